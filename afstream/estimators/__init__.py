@@ -1,0 +1,1 @@
+"""Pure functions of an array. They know nothing of streams, files or screens."""
