@@ -1,0 +1,135 @@
+"""Detrended fluctuation analysis, and the two ways of fitting two lines to its curve."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from afstream.estimators.arguments import as_series, whole_number
+from afstream.kernel import kernel
+
+_FEWEST_BOXES = 4
+_FEWEST_POINTS = 3  # a line through two points always fits
+
+
+class TwoLines(NamedTuple):
+    """log10 F = alpha · log10 n + intercept, at short and at long scales."""
+
+    alpha1: float
+    alpha2: float
+    crossover: float  # in samples; NaN if the lines meet outside the fitted range
+    intercept1: float
+    intercept2: float
+
+
+def dfa(x: ArrayLike, scales: ArrayLike) -> np.ndarray:
+    """F(n) for each box size n, in the unit of `x`. NaN for a box longer than `x`, or if `x` holds a NaN."""
+    series = as_series(x)
+    sizes = as_series([scales] if np.isscalar(scales) else scales, "scales").tolist()
+    checked = [min(whole_number(size, "a box size", 2), len(series) + 2) for size in sizes]
+    return _pooled([series], np.array(checked, np.int64), 1)
+
+
+def fluctuations(runs: Sequence[np.ndarray], scales: ArrayLike) -> np.ndarray:
+    """F(n) over the boxes of all runs, so that no box straddles a gap. NaN for a size with too few boxes."""
+    return _pooled([as_series(run) for run in runs], np.array(scales, np.int64), _FEWEST_BOXES)
+
+
+def box_sizes(smallest: int, largest: int, step_log10: float = 0.05) -> np.ndarray:
+    """Distinct whole sizes, evenly spaced in log n, with both ends among them."""
+    span = math.log10(largest / smallest)
+    steps = max(1, round(span / step_log10))
+    return np.array(sorted({round(smallest * 10 ** (span * step / steps)) for step in range(steps + 1)}))
+
+
+def fit_m1(scales: np.ndarray, f: np.ndarray, short: tuple[int, int], long: tuple[int, int]) -> TwoLines:
+    """One line over each of two fixed ranges of box sizes."""
+    first, second = (_line(*_log_curve(scales, f, limits)) for limits in (short, long))
+    return _meet(first, second, short[0], long[1])
+
+
+def fit_m2(scales: np.ndarray, f: np.ndarray, limits: tuple[int, int]) -> TwoLines:
+    """The two lines with the least summed squared residual. The box size at the split belongs to both."""
+    log_n, log_f = _log_curve(scales, f, limits)
+    if len(log_n) < 2 * _FEWEST_POINTS - 1:
+        return TwoLines(*[math.nan] * 5)
+    split = _best_split(log_n, log_f)
+    first, second = _line(log_n[: split + 1], log_f[: split + 1]), _line(log_n[split:], log_f[split:])
+    return _meet(first, second, 10 ** log_n[0], 10 ** log_n[-1])
+
+
+def _pooled(runs: Sequence[np.ndarray], sizes: np.ndarray, fewest_boxes: int) -> np.ndarray:
+    squares, boxes = np.zeros(len(sizes)), np.zeros(len(sizes), np.int64)
+    for run in runs:
+        if not np.isfinite(run).all():
+            return np.full(len(sizes), np.nan)
+        if len(run):
+            shifted = run - run[0]  # so that a constant gives exactly zero
+            _add_residuals(np.cumsum(shifted - shifted.mean()), sizes, squares)
+            boxes += len(run) // sizes
+    return np.sqrt(squares / np.where(boxes >= fewest_boxes, boxes * sizes, np.nan))
+
+
+def _log_curve(scales: np.ndarray, f: np.ndarray, limits: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """The known points within the limits; none unless they are at least half of those asked for."""
+    scales, f = np.asarray(scales), np.asarray(f)
+    asked = (scales >= limits[0]) & (scales <= limits[1])
+    known = asked & (f > 0)
+    if 2 * np.count_nonzero(known) < np.count_nonzero(asked):
+        known[:] = False
+    return np.log10(scales[known]), np.log10(f[known])
+
+
+def _meet(first: tuple[float, ...], second: tuple[float, ...], smallest: float, largest: float) -> TwoLines:
+    (alpha1, intercept1, _), (alpha2, intercept2, _) = first, second
+    log_crossover = (intercept2 - intercept1) / (alpha1 - alpha2) if abs(alpha1 - alpha2) > 1e-9 else math.nan
+    inside = math.log10(smallest) <= log_crossover <= math.log10(largest)
+    return TwoLines(alpha1, alpha2, 10**log_crossover if inside else math.nan, intercept1, intercept2)
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _add_residuals(profile: np.ndarray, sizes: np.ndarray, squares: np.ndarray) -> None:
+    """A box's residual follows from its sums of y, ty and y², centred to keep precision."""
+    for which in range(len(sizes)):
+        size = sizes[which]
+        if size < 3:
+            continue
+        middle, per_size, per_spread = (size - 1) / 2, 1 / size, 12 / (size * (size * float(size) - 1))
+        for box in range(len(profile) // size):
+            start = np.uint64(box * size)  # unsigned indices need no test for wrapping, so the loop vectorizes
+            level = profile[start + np.uint64(size // 2)]
+            sum_y = sum_ty = sum_yy = 0.0
+            for t in range(size):
+                y = profile[start + np.uint64(t)] - level
+                sum_y += y
+                sum_ty += (t - middle) * y
+                sum_yy += y * y
+            squares[which] += max(0.0, sum_yy - sum_y * sum_y * per_size - sum_ty * sum_ty * per_spread)
+
+
+@kernel()
+def _line(x: np.ndarray, y: np.ndarray) -> tuple[float, float, float]:
+    """Slope, intercept and summed squared residual."""
+    if len(x) < _FEWEST_POINTS:
+        return math.nan, math.nan, math.nan
+    mean_x = mean_y = xx = xy = yy = 0.0
+    for i in range(len(x)):
+        mean_x += x[i] / len(x)
+        mean_y += y[i] / len(x)
+    for i in range(len(x)):
+        xx += (x[i] - mean_x) * (x[i] - mean_x)
+        xy += (x[i] - mean_x) * (y[i] - mean_y)
+        yy += (y[i] - mean_y) * (y[i] - mean_y)
+    return xy / xx, mean_y - xy / xx * mean_x, yy - xy * xy / xx
+
+
+@kernel()
+def _best_split(x: np.ndarray, y: np.ndarray) -> int:
+    best, least = 0, math.inf
+    for split in range(_FEWEST_POINTS - 1, len(x) - _FEWEST_POINTS + 1):
+        residual = _line(x[: split + 1], y[: split + 1])[2] + _line(x[split:], y[split:])[2]
+        if residual < least:
+            best, least = split, residual
+    return best

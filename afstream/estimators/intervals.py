@@ -1,0 +1,20 @@
+"""From times of events to the series of intervals that other estimators take."""
+
+import numpy as np
+
+
+def paired_periods(times_a: np.ndarray, times_b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each activation of site a, the period that it starts and site b's period in force half-way through it."""
+    a, b = np.asarray(times_a, float), np.asarray(times_b, float)
+    in_force = np.searchsorted(b, (a[:-1] + a[1:]) / 2, side="right") - 1
+    known = (in_force >= 0) & (in_force < len(b) - 1)
+    return np.diff(a)[known], np.diff(b)[in_force[known]]
+
+
+def resampled_intervals(times_s: np.ndarray, mean_interval_s: float) -> np.ndarray:
+    """The intervals, each placed at its end, sampled linearly every `mean_interval_s`."""
+    times = np.asarray(times_s, float)
+    if len(times) < 2 or not mean_interval_s > 0:
+        return np.empty(0)
+    steps = int((times[-1] - times[1]) / mean_interval_s + 1e-9)
+    return np.interp(times[1] + mean_interval_s * np.arange(steps + 1), times[1:], np.diff(times))
