@@ -4,9 +4,9 @@ import numpy as np
 
 
 def paired_periods(times_a: np.ndarray, times_b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each activation of site a, the period that it starts and site b's period in force half-way through it."""
+    """For each activation of site a, the period that it ends and the period of site b that is then running."""
     a, b = np.asarray(times_a, float), np.asarray(times_b, float)
-    in_force = np.searchsorted(b, (a[:-1] + a[1:]) / 2, side="right") - 1
+    in_force = np.searchsorted(b, a[1:]) - 1
     known = (in_force >= 0) & (in_force < len(b) - 1)
     return np.diff(a)[known], np.diff(b)[in_force[known]]
 
