@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from afstream.stream.items import Channel, Role
+from afstream.stream.errors import InputError
+from afstream.stream.items import MAX_CHANNELS, Channel, Role
 from afstream.stream.text import printable
 
 _MILLIVOLTS_PER = {
@@ -13,22 +14,33 @@ _MILLIVOLTS_PER = {
     **dict.fromkeys(("nv", "nanovolt", "nanovolts"), 1e-6),
 }
 
+_OTHER = (
+    r"(eeg|emg|eog|eda|gsr|ppg|abp|nibp|ibp|pap|cvp|bp|stim|trig|acc|aux)\d*|pleth\w*|art|spo2|paw|poeso|pgast"
+    r"|press(ure)?|marker|trigger|event|status|hr|bpm|rate|rr|rri|peaks?|quality|temp(erature)?|force|power|blood"
+)
+_CATHETERS = r"d?cs|his|hb|hbe|hra|ra|raa|la|laa|rva?|rvot|lv|abl|map|lasso|halo|pv|[lr][si]pv|svc|egm|iegm"
+_LIMB_ELECTRODES = r"(ra|la|ll)\s*-\s*(ra|la|ll)"  # LL-RA is lead II, though RA alone is the right atrium
+
 # Tried in this order, on whole words.
 _ROLE_PATTERNS: tuple[tuple[Role, str], ...] = (
-    ("other", r"eeg|emg|eog|eda|gsr|ppg|pleth|abp|art|pap|cvp|bp|spo2|paw|poeso|pgast|marker|stim|trigger|hr|rate"),
-    ("ecg", r"(ecg|ekg)\d*"),
-    ("resp", r"resp\w*|rsp|flow|airflow|volume|débit|breath\w*"),
-    ("egm", r"(cs|his|hra|ra|la|laa|rva?|abl|map|lasso|halo|pv|egm)\d*[dmp]?|(?P<spline>[a-h])\d+-(?P=spline)\d+"),
-    ("ecg", r"i{1,3}|av[rlf]|v[1-9]r?|v|ml(i{1,3})|mcl[1-6]?"),
+    ("other", _OTHER),
+    ("ecg", rf"(ecg|ekg)(\d*[a-z]?|bit|i{{1,3}})|electrocardiogram|{_LIMB_ELECTRODES}"),
+    ("resp", r"resp(\d*|bit|ira\w+)|rsp\d*\w?|flow|airflow|volume|débit|breath\w*|atmung|thorax|abdomen"),
+    # C3-C4 and F3-F4 could be scalp leads, but EEG files say so, and splines of a mapping catheter do not.
+    ("egm", rf"({_CATHETERS})\d*([dmp]|dist|prox)?|electrogram|(?P<spline>[a-h])\d+\s*-\s*(?P=spline)?\d+"),
+    ("ecg", r"(lead|ml|d)?i{1,3}|(lead)?(av[rlf]|v[1-9]r?)|mlv[1-6]|mcl[1-6]?|cm5|cc5|lead ?\d+|^v$|^v[xyz]$|lead v"),
 )
 
 
 def guess_role(label: str) -> Role | None:
     """None where the label does not tell."""
-    words = re.sub(r"\(.*?\)|\[.*?\]", " ", label.casefold()).replace("_", " ")
-    for role, pattern in _ROLE_PATTERNS:
-        if re.search(rf"(?<![\w/])({pattern})(?![\w/])", words):
-            return role
+    whole = label.casefold().replace("_", " ").strip()
+    # Brackets mostly hold units and filter bands, so they count only where the rest says nothing.
+    outside = re.sub(r"\(.*?\)|\[.*?\]", " ", whole).strip()
+    for words in (outside, whole):
+        for role, pattern in _ROLE_PATTERNS:
+            if re.search(rf"(?<!\w)({pattern})(?!\w)", words):
+                return role
     return None
 
 
@@ -47,6 +59,8 @@ def make_channels(
 
     `unit_override` is the user's --unit. `roles` are those that the source states, if any.
     """
+    if len(labels) > MAX_CHANNELS:
+        raise InputError(f"this source has {len(labels)} channels; export between 1 and {MAX_CHANNELS} of them")
     channels: list[Channel] = []
     factors = []
     for position, raw_label in enumerate(labels):

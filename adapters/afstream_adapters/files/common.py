@@ -1,0 +1,58 @@
+"""What all readers decide alike: channels, rate, gaps and the words of a refusal."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from afstream.stream import Channel, Gap, InputError, Mark, Notice
+from afstream.stream.text import printable
+
+PHASE_PREFIX = "phase: "
+LONGEST_GAP_S = 3600
+NOMINAL_GAP_S = 1
+
+
+def damaged(path: Path, what: str) -> InputError:
+    """`what` must not quote the file, whose header may name the patient."""
+    return InputError(f"{path.name} is damaged: {what}; copy or export it again")
+
+
+@contextmanager
+def refusing_failures(path: Path, what: str) -> Iterator[None]:
+    """Around a library's parser, which may raise anything, and may quote the header when it does."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception:
+        raise damaged(path, what) from None
+
+
+def no_samples(path: Path) -> InputError:
+    return InputError(f"{path.name} holds no samples; export the recording again, with its signals")
+
+
+def cut_short(path: Path, whole_s: float) -> Notice:
+    return Notice(f"{path.name} is cut short; reading the {whole_s:.1f} s that are whole")
+
+
+def leading_rate(channels: Sequence[Channel], rates: Sequence[int]) -> int:
+    """That of the fastest ECG or electrogram, else of the fastest channel, in the unit of `rates`."""
+    cardiac = [rate for channel, rate in zip(channels, rates, strict=True) if channel.role in ("ecg", "egm")]
+    return max(cardiac or rates)
+
+
+def gap_of(seconds: float | None, rate_hz: float, cause: str) -> Gap:
+    """A break in the signal. `seconds` is None, or negative, where the file does not tell its length."""
+    if seconds is None or not 0 <= seconds < math.inf:
+        seconds, cause = NOMINAL_GAP_S, f"{cause} (length unknown, counted as {NOMINAL_GAP_S} s)"
+    elif seconds > LONGEST_GAP_S:
+        seconds, cause = LONGEST_GAP_S, f"{cause} ({seconds / 3600:.3g} h, counted as one hour)"
+    return Gap(max(1, round(seconds * rate_hz)), cause)
+
+
+def mark_of(time_s: float, comment: str) -> Mark:
+    text = printable(comment)
+    is_phase = text.lower().startswith(PHASE_PREFIX)
+    return Mark(time_s, text[len(PHASE_PREFIX) :].strip() if is_phase else text, is_phase)

@@ -1,0 +1,197 @@
+"""Delimited text as people and programs save it, afstream's own CSV included."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from afstream.stream import Gap, InputError, Item, Notice, Recording, Role, SourceOptions, StreamInfo, make_channels
+from afstream.stream.labels import guess_role
+from afstream.stream.text import from_cell
+from afstream_adapters.files import notes, table_columns
+from afstream_adapters.files.common import PHASE_PREFIX, gap_of
+from afstream_adapters.files.table_dialect import sniff_dialect
+from afstream_adapters.files.table_layout import Layout, find_layout
+from afstream_adapters.files.table_timing import Timing, find_rate, find_timing
+from afstream_adapters.files.text_file import LineParser, Piece, TextFile, TextRecording
+from afstream_adapters.files.text_rows import Columns, Dialect, Rows
+from afstream_adapters.files.time_column import find_breaks, measure_pace
+
+_EPOCH_RANGE_S = (946_684_800, 4_102_444_800)  # the years 2000 to 2100
+
+
+def open_delimited(path: Path, options: SourceOptions) -> Recording:
+    options.refuse_unknown(("decimal", "encoding", "separator", "time_unit"))
+    file = TextFile(path, options)
+    lines = file.head.lines or [""]
+    dialect = sniff_dialect(path, lines, options.extra)
+    layout = find_layout(path, lines, dialect)
+    data = file.head.from_line(layout.first_data_line)
+    first_row = dialect.split(data.lines[0])
+    own_notes = (
+        notes.split_comments(from_cell(first_row[len(layout.columns) - 1 :][0]))
+        if first_row[len(layout.columns) - 1 :]
+        else []
+    )
+    facts = notes.read_facts(own_notes)
+    is_own = facts.rate_hz is not None
+
+    timing = find_timing(layout, dialect, data.lines[: -1 if data.open_ended and len(data.lines) > 1 else None], is_own)
+    signals, comments = _sort_columns(layout, timing, is_own)
+    if not signals:
+        raise InputError(f"{path.name} has no column of samples; export the signal with a column for each channel")
+    rate_hz, notices = find_rate(path, options, facts.rate_hz or layout.stated_rate_hz, timing)
+
+    noted = [facts.channels.get(index) for index in range(len(signals))]
+    titled = [own or layout.columns[column] for own, column in zip(noted, signals, strict=True)]
+    roles: list[Role | None] = [own.role if own else None for own in noted]
+    channels, factors = make_channels(
+        [each.label for each in titled], [each.unit for each in titled], options.unit, roles
+    )
+    info = StreamInfo(path.name, rate_hz, channels, None, _start(facts, first_row, timing, dialect), facts.simulated)
+
+    numbers = (*signals, timing.column) if timing else tuple(signals)
+    clock = timing.column if timing and timing.is_clock else None
+    columns = Columns(dialect, len(layout.columns), numbers, clock, tuple(comments))
+    phases = frozenset(column for column in comments if "phase" in layout.columns[column].label.lower())
+    table = _Table(columns, np.array(factors), timing, phases, is_own)
+    return TextRecording(file, info, _TableParser(path, rate_hz, layout.first_data_line, table), notices)
+
+
+def _sort_columns(layout: Layout, timing: Timing | None, is_own: bool) -> tuple[list[int], list[int]]:
+    """Signals and comments. Other columns of text may identify the patient, and are never read."""
+    if is_own and timing:
+        return list(range(timing.column + 1, len(layout.columns) - 1)), [len(layout.columns) - 1]
+    signals, comments = [], []
+    for index, column in enumerate(layout.columns):
+        label, is_cardiac = column.label, guess_role(column.label) in ("ecg", "egm", "resp")
+        if table_columns.is_comment(label) and column.content != "number":
+            comments.append(index)
+        elif (timing and index == timing.column) or table_columns.is_time(label, column.unit):
+            continue
+        elif is_cardiac and column.content in ("number", "empty"):
+            signals.append(index)
+        elif column.content == "number" and not table_columns.is_identifier(label):
+            is_only = sum(other.content == "number" for other in layout.columns) == 1 + (
+                timing is not None and not timing.is_clock
+            )
+            signals += [index] if is_only or not table_columns.is_counter(label) else []
+    return signals, comments
+
+
+def _start(facts: notes.Facts, first_row: list[str], timing: Timing | None, dialect: Dialect) -> datetime | None:
+    cell = first_row[timing.column] if timing and timing.column < len(first_row) else ""
+    with suppress(ValueError):
+        if facts.started_at or re.match(r"\d{4}-\d\d-\d\d[T ]\d", cell):
+            return datetime.fromisoformat(facts.started_at or cell)
+    for unit_s in (1, 1e-3, 1e-6, 1e-9):
+        if _EPOCH_RANGE_S[0] < (seconds := (dialect.number(cell) or 0) * unit_s) < _EPOCH_RANGE_S[1]:
+            if timing and timing.unit_s in (None, unit_s) and timing.pace.step * unit_s < 0.1:
+                return datetime.fromtimestamp(seconds, UTC)
+    return None
+
+
+@dataclass(frozen=True)
+class _Table:
+    columns: Columns  # the signals, then the time if there is one
+    factors: np.ndarray
+    timing: Timing | None
+    phase_columns: frozenset[int]
+    is_own: bool
+
+
+class _TableParser(LineParser):
+    def __init__(self, path: Path, rate_hz: float, first_data_line: int, table: _Table) -> None:
+        super().__init__(path, rate_hz, first_data_line)
+        self._table = table
+        self._expected_time = math.nan
+        self._standing: frozenset[tuple[int, str]] = frozenset()  # the comments of the last row
+        self._noted_gap = Gap(0, "")  # what is left of it
+        self._after_text = False
+
+    def feed(self, piece: Piece) -> Iterator[Item]:
+        table = self._table
+        rows, notices = self._rows(piece, table.columns)
+        yield from notices
+        samples = rows.values[:, : len(table.factors)] * table.factors
+        if table.timing:
+            gaps = self._gaps_in_time(rows.values[:, -1], table.timing, piece)
+        else:
+            gaps = self._gaps_at_text(rows)
+            yield from self._notice_empty_rows(piece)
+        if table.is_own:
+            yield from self._deliver_own(samples, gaps, rows)
+        else:
+            yield from self._deliver(samples, gaps, self._new_comments(rows))
+
+    def _gaps_in_time(self, times: np.ndarray, timing: Timing, piece: Piece) -> dict[int, Gap]:
+        step, tolerance = timing.pace.step, timing.pace.tolerance
+        # Times written to a fixed number of digits grow coarser as they grow larger.
+        if len(times) > 100 and (here := measure_pace(times)):
+            if here.precision < 0.005 and abs(here.step / step - 1) > 0.05:
+                raise InputError(
+                    f"the times in {self.path.name} change their step after line {piece.first_line + 1}; "
+                    "export the recording at one rate, or as one file for each rate"
+                )
+            tolerance = max(tolerance, here.tolerance)
+        breaks, self._expected_time = find_breaks(times, self._expected_time, step, tolerance, timing.is_clock)
+        return {
+            row: gap_of(lost / self.rate_hz, self.rate_hz, "rows missing" if lost > 0 else "time starts again")
+            for row, lost in breaks.items()
+        }
+
+    def _gaps_at_text(self, rows: Rows) -> dict[int, Gap]:
+        """With no times to tell, words between the rows are taken for the start of another recording."""
+        starts = {0, *rows.after_text} if self._after_text else set(rows.after_text)
+        self._after_text = len(rows.values) in starts
+        gap = gap_of(None, self.rate_hz, "text between the rows")
+        return dict.fromkeys(starts - {len(rows.values)}, gap)
+
+    def _notice_empty_rows(self, piece: Piece) -> list[Notice]:
+        dialect = self._table.columns.dialect
+        for index, line in enumerate(piece.lines[:-1]):
+            if dialect.is_blank(line) and line.strip() and not dialect.is_blank(piece.lines[index + 1]):
+                where = f"{self.path.name} has an empty row in line {piece.first_line + index + 1}"
+                return self._once("empty", f"{where}; such rows are skipped, so write NaN where a sample is missing")
+        return []
+
+    def _new_comments(self, rows: Rows) -> list[tuple[int, str]]:
+        """A text that is repeated down a column is one mark."""
+        by_row: dict[int, set[tuple[int, str]]] = {-1: set(self._standing)}
+        comments = []
+        for row, column, text in rows.comments:
+            by_row.setdefault(row, set()).add((column, text))
+            if (column, text) not in by_row.get(row - 1, ()):
+                comments.append((row, (PHASE_PREFIX if column in self._table.phase_columns else "") + from_cell(text)))
+        self._standing = frozenset(by_row.get(len(rows.values) - 1, ()))
+        return comments
+
+    def _deliver_own(self, samples: np.ndarray, gaps: dict[int, Gap], rows: Rows) -> Iterator[Item]:
+        """afstream writes a gap as empty rows, with a note on the first."""
+        comments = [(row, text) for row, _, cell in rows.comments for text in notes.split_comments(from_cell(cell))]
+        noted = {row: gap for row, text in comments if (gap := notes.read_gap(text))}
+        first = 0
+        for stop in [*sorted(noted), len(samples)]:
+            lost = min(self._noted_gap.length, stop - first)
+            lost = lost if np.isnan(samples[first : first + lost]).all() else 0
+            for row, text in comments:
+                if first <= row < first + lost and (
+                    mark := notes.read_mark((self.position + row - first) / self.rate_hz, text)
+                ):
+                    yield mark
+            if lost:
+                self.position += lost
+                yield replace(self._noted_gap, length=lost)
+            first += lost
+            yield from self._deliver(
+                samples[first:stop],
+                {row - first: gap for row, gap in gaps.items() if first <= row < stop},
+                [(row - first, text) for row, text in comments if first <= row < stop],
+            )
+            self._noted_gap = noted.get(stop) or replace(self._noted_gap, length=self._noted_gap.length - lost)
+            first = stop

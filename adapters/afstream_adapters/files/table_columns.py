@@ -1,0 +1,76 @@
+"""What the title of a column says: its label, its unit, and whether it is a signal at all."""
+
+import re
+
+from afstream.stream.labels import guess_role, millivolts_per
+
+SECONDS_PER = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "micros", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+}
+_OTHER_UNITS = re.compile(
+    r"mmhg|cmh2o|kpa|ohms?|ω|nu|a\.?u\.?|adu|adc|lsb|counts?|raw|bpm|%|°c|degc|g|l|ml|l/s|l/sec|l/min|pm|-|samples?"
+    r"|h*:?m+:s+([.,]\w+)?( \S+)?|\d*\.?\d+ ?(s|sec)"
+)
+_TIME = re.compile(r"\b(\w*time|timestamps?|elapsed|clock|\w*zeit|temps|tiempo|tempo|tijd|tid|czas)\b|^(t|ts)$")
+_COUNTER = re.compile(
+    r"(samples?|frame|row|packet)( ?(#|no\.?|nr\.?|num|number|index|count(er)?))?|#|n|nr|no\.?|index|idx|n?seq|counter|unnamed: 0"
+)
+_COMMENT = re.compile(r"\b(comments?|marks?|markers?|events?|annotations?|notes?|remarks?|phase|kommentar)\b")
+_IDENTIFIER = re.compile(r"\b(patient\w*|subject\w*|participant|name|surname|id|pid|mrn|dob|birth\w*|ssn|nhs|case)\b")
+
+
+def _words(label: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z][a-zD])|[_\s]+", " ", label).casefold().strip()
+
+
+def is_unit(text: str) -> bool:
+    word = bare_unit(text).casefold()
+    return millivolts_per(word) is not None or word in SECONDS_PER or _OTHER_UNITS.fullmatch(word) is not None
+
+
+def bare_unit(text: str) -> str:
+    return text.strip(" '[]()")
+
+
+def split_label(title: str) -> tuple[str, str]:
+    """Label and unit of `II [µV]`, `II (mV)`, `II/mV`, `II in mV`, `ecg_uv` or plain `II`."""
+    title = title.strip()
+    if match := re.fullmatch(r"(.*?)\s*\[([^\[\]]*)\]", title):
+        return match[1], match[2].strip()
+    if (match := re.fullmatch(r"(.*?)\s*\(([^()]*)\)", title)) and is_unit(match[2]):
+        return match[1], match[2].strip()
+    if match := re.fullmatch(r"(.+?)(?: in |\s*[/,]\s*|[ _])(\w+)", title):
+        # `ECG V` and `lead V` name a lead, not a unit.
+        is_voltage = millivolts_per(match[2]) is not None and (match[2] not in "vV" or re.search("/| in ", title))
+        if is_voltage or (match[2].casefold() in SECONDS_PER and is_time(match[1])):
+            return match[1], match[2]
+    return title, ""
+
+
+def is_time(label: str, unit: str = "") -> bool:
+    words = _words(label)
+    if guess_role(label) is not None:
+        return False
+    return bool(_TIME.search(words)) or words in SECONDS_PER or (not words and unit.casefold() in SECONDS_PER)
+
+
+def time_unit_s(label: str, unit: str) -> float | None:
+    return next((SECONDS_PER[word] for word in (unit.casefold(), *_words(label).split()) if word in SECONDS_PER), None)
+
+
+def is_counter(label: str) -> bool:
+    return _COUNTER.fullmatch(_words(label)) is not None
+
+
+def is_comment(label: str) -> bool:
+    return _COMMENT.search(_words(label)) is not None and not is_identifier(label)
+
+
+def is_identifier(label: str) -> bool:
+    """Whether what stands under or beside this word may identify the patient."""
+    words = _words(label)
+    return _IDENTIFIER.search(words) is not None and not re.search(r"\b(event|phase|marker) name\b", words)
