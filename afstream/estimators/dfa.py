@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from afstream.estimators.arguments import as_series, whole_number
 from afstream.kernel import kernel
 
-_FEWEST_BOXES = 4
+_FEWEST_BOXES = 3
 _FEWEST_POINTS = 3  # a line through two points always fits
 
 

@@ -1,6 +1,12 @@
 """From times of events to the series of intervals that other estimators take."""
 
+import math
+
 import numpy as np
+
+_FEWEST_PERIODS = 5
+_NEAR = 0.3
+_MOST = 0.65
 
 
 def paired_periods(times_a: np.ndarray, times_b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -18,3 +24,11 @@ def resampled_intervals(times_s: np.ndarray, mean_interval_s: float) -> np.ndarr
         return np.empty(0)
     steps = int((times[-1] - times[1]) / mean_interval_s + 1e-9)
     return np.interp(times[1] + mean_interval_s * np.arange(steps + 1), times[1:], np.diff(times))
+
+
+def cycle_length(periods: np.ndarray) -> float:
+    """The median period. NaN unless most periods lie near it: where activations are missed, it is too long."""
+    if len(periods) < _FEWEST_PERIODS:
+        return math.nan
+    median = float(np.median(periods))
+    return median if np.mean(np.abs(periods - median) <= _NEAR * median) >= _MOST else math.nan

@@ -12,6 +12,9 @@ from afstream.stream import InputError
 
 RESCALINGS = ("mean", "max")
 
+_TERMS = 8  # a fixed number lets the compiler unroll their sum
+_Offsets = tuple[np.uint64, ...]
+
 
 class Rqa(NamedTuple):
     rec: float  # % of the pairs of vectors that recur
@@ -90,15 +93,17 @@ def _recurrences(
     if not np.isfinite(series).all():
         return None
     series = near_unit_scale(series)
-    scratch, nearest = np.empty((3, len(series))), np.empty(vectors)
-    total, farthest = _measure_distances(series, dimension, delay, scratch, nearest)
-    reach = radius / 100 * (farthest if rescale == "max" else total / (vectors * (vectors - 1) / 2))
+    walk = series, dimension, delay, _term_offsets(len(series), dimension, delay), np.zeros(3 * len(series))
+    nearest = np.empty(vectors)
+    total, farthest = _measure_distances(*walk, nearest.view(np.int64))
+    mean, largest = total / (vectors * (vectors - 1) / 2), math.sqrt(np.int64(farthest).view(np.float64))
+    limit = _largest_square(radius / 100 * (largest if rescale == "max" else mean))
     cells = min(cells, vectors)
     per_lag, diagonals, verticals, heights, last_lags = np.zeros((5, vectors), np.int64)
     found = _Recurrences(per_lag, diagonals, verticals, np.zeros((cells, cells), np.int64))
-    lags = np.flatnonzero(nearest[1:] <= reach) + 1
-    cell_of = np.arange(vectors) * cells // vectors
-    _count_lines(series, dimension, delay, scratch, lags, _largest_square(reach), heights, last_lags, cell_of, *found)
+    lags, cell_of = np.flatnonzero(nearest[1:] <= limit) + 1, np.arange(vectors) * cells // vectors
+    recurs = np.zeros(vectors // 8 + 1, np.uint64)
+    _count_lines(*walk, recurs.view(np.uint8), recurs, lags, limit, heights, last_lags, cell_of, *found)
     return found
 
 
@@ -128,51 +133,59 @@ def _trend(per_lag: np.ndarray) -> float:
     return _ratio(1000 * centred @ (100 * per_lag[lags] / (len(per_lag) - lags)), centred @ centred)
 
 
-@kernel()
-def _squared_distances(x: np.ndarray, lag: int, dimension: int, delay: int, scratch: np.ndarray) -> int:
-    """Fills a row of `scratch` with one diagonal, and returns which.
+def _term_offsets(length: int, dimension: int, delay: int) -> _Offsets:
+    """Where the eight terms of a squared distance stand in the scratch array.
 
-    A distance sums one series of squared differences at `dimension` offsets, so sums of 2, 4, 8 terms are shared.
-    Unsigned indices need no test for wrapping, which lets the loops vectorize.
+    It has three parts of `length`: the squared differences along one diagonal, zeros for the terms that a
+    smaller dimension lacks, and the sum of the terms for which a larger one has no room.
     """
-    count, shift = len(x) - lag, np.uint64(lag)
-    for i in range(count):
-        difference = x[i] - x[np.uint64(i) + shift]
-        scratch[0, i] = difference * difference
-    row, terms, digit = 0, 1, 1
-    while 2 * digit <= dimension:
-        digit *= 2
-    while digit > 1:
-        digit //= 2
-        target, shift = 1 + row % 2, np.uint64(terms * delay)
-        terms *= 2
-        for i in range(count - (terms - 1) * delay):
-            scratch[target, i] = scratch[row, i] + scratch[row, np.uint64(i) + shift]
-        row = target
-        if dimension & digit:
-            shift = np.uint64(terms * delay)
-            for i in range(count - terms * delay):
-                scratch[row, i] += scratch[0, np.uint64(i) + shift]
-            terms += 1
-    return row
+    offsets = [term * delay if term < dimension else length for term in range(_TERMS)]
+    if dimension > _TERMS:
+        offsets[-1] = 2 * length
+    return tuple(np.array(offsets, np.uint64))
 
 
-@kernel(fastmath={"reassoc", "nnan", "nsz"})
+# The kernels use unsigned indices: these need no test for wrapping, which lets the loops vectorize.
+
+
+@kernel()
+def _prepare_terms(x: np.ndarray, lag: int, dimension: int, delay: int, scratch: np.ndarray) -> None:
+    for i in range(len(x) - lag):
+        difference = x[i] - x[np.uint64(i) + np.uint64(lag)]
+        scratch[i] = difference * difference
+    if dimension > _TERMS:
+        for term in range(_TERMS - 1, dimension):
+            for i in range(len(x) - lag - (dimension - 1) * delay):
+                at = np.uint64(i + 2 * len(x))
+                scratch[at] = (scratch[at] if term >= _TERMS else 0.0) + scratch[np.uint64(i + term * delay)]
+
+
+@kernel(fastmath={"reassoc"})
+def _add_in_any_order(total: float, value: float) -> float:
+    return total + value
+
+
+@kernel()
 def _measure_distances(
-    x: np.ndarray, dimension: int, delay: int, scratch: np.ndarray, nearest: np.ndarray
-) -> tuple[float, float]:
-    """The sum and the largest of all distances. `nearest` gets the least on each diagonal."""
-    total = farthest = 0.0
+    x: np.ndarray, dimension: int, delay: int, offsets: _Offsets, scratch: np.ndarray, nearest: np.ndarray
+) -> tuple[float, int]:
+    """The sum of all distances and their largest square. `nearest` gets the least square on each diagonal.
+
+    Squares are given as their bit patterns, which sort alike, and whose least and largest vectorize.
+    """
+    total, farthest = 0.0, 0
     for lag in range(1, len(nearest)):
-        row = _squared_distances(x, lag, dimension, delay, scratch)
-        least = 1e300
+        _prepare_terms(x, lag, dimension, delay, scratch)
+        least = np.iinfo(np.int64).max
         for i in range(len(nearest) - lag):
-            square = scratch[row, i]
-            total += math.sqrt(square)
-            least = square if square < least else least
-            farthest = square if square > farthest else farthest
-        nearest[lag] = math.sqrt(least)
-    return total, math.sqrt(farthest)
+            square = 0.0
+            for offset in offsets:
+                square += scratch[np.uint64(i) + offset]
+            total = _add_in_any_order(total, math.sqrt(square))
+            bits = np.float64(square).view(np.int64)
+            least, farthest = min(least, bits), max(farthest, bits)
+        nearest[lag] = least
+    return total, farthest
 
 
 @kernel()
@@ -180,7 +193,10 @@ def _count_lines(
     x: np.ndarray,
     dimension: int,
     delay: int,
+    offsets: _Offsets,
     scratch: np.ndarray,
+    recurs: np.ndarray,
+    recurs_by_eight: np.ndarray,
     lags: np.ndarray,
     largest_square: float,
     heights: np.ndarray,
@@ -193,10 +209,20 @@ def _count_lines(
 ) -> None:
     """Walks the diagonals that hold a recurrence. Column i's vertical run is `heights[i]` long at `last_lags[i]`."""
     for lag in lags:
-        row = _squared_distances(x, lag, dimension, delay, scratch)
+        _prepare_terms(x, lag, dimension, delay, scratch)
+        count = len(heights) - lag
+        for i in range(count):
+            square = 0.0
+            for offset in offsets:
+                square += scratch[np.uint64(i) + offset]
+            recurs[i] = square <= largest_square
         length, previous = 0, -1
-        for i in range(len(heights) - lag):
-            if scratch[row, i] <= largest_square:
+        for eight in range((count + 7) // 8):
+            if not recurs_by_eight[eight]:
+                continue
+            for i in range(8 * eight, min(8 * eight + 8, count)):
+                if not recurs[i]:
+                    continue
                 per_lag[lag] += 1
                 image[cell_of[i], cell_of[i + lag]] += 1
                 if previous != i - 1:

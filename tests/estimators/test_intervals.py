@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from afstream.estimators.intervals import cycle_length, paired_periods, resampled_intervals
+
+
+def test_each_activation_is_paired_with_the_other_sites_running_period():
+    own, other = paired_periods(np.array([0, 1, 3, 6, 10, 15]), np.array([2, 4, 11]))
+    assert own.tolist() == [2, 3, 4]
+    assert other.tolist() == [2, 7, 7]
+
+
+def test_a_site_paired_with_itself_gives_its_own_periods():
+    times = np.cumsum([0.1, 0.2, 0.15, 0.18])
+    assert_allclose(paired_periods(times, times), [np.diff(times)] * 2)
+
+
+@pytest.mark.parametrize(("a", "b"), [([], []), ([1, 2], []), ([], [1, 2]), ([1, 2], [5, 6])])
+def test_sites_that_do_not_overlap_have_no_pairs(a, b):
+    assert [len(side) for side in paired_periods(np.array(a), np.array(b))] == [0, 0]
+
+
+def test_intervals_are_sampled_linearly_from_the_end_of_the_first():
+    assert_allclose(resampled_intervals(np.array([0, 1, 3, 4]), 1), [1, 1.5, 2, 1])
+    assert len(resampled_intervals(np.array([5]), 1)) == 0
+
+
+def test_cycle_length_is_the_median_despite_a_few_missed_activations():
+    assert cycle_length(np.array([170, 175, 180, 185, 190, 360, 178])) == 180
+
+
+@pytest.mark.parametrize("periods", [[], [180, 180], [180, 360, 180, 540, 360, 180, 720, 360]])
+def test_cycle_length_is_blank_where_activations_are_few_or_often_missed(periods):
+    assert np.isnan(cycle_length(np.array(periods)))
