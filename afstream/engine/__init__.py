@@ -1,0 +1,1 @@
+"""Settings, the metric table, the pipeline, and the threads that run it."""

@@ -1,0 +1,36 @@
+"""The atrial signal by itself, at the source's rate, for export and for the library."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from afstream.engine.frontend import FrontEnd
+from afstream.engine.settings import Settings
+from afstream.engine.surface import SurfaceOutput
+from afstream.stages.blocks import SURFACE_RATE_HZ, Block
+from afstream.stages.resample import Resampler
+from afstream.stream import StreamInfo
+
+
+class AtrialSignal:
+    """Takes every channel of the stream and returns the ECG leads, in the end as many samples as came in."""
+
+    def __init__(self, info: StreamInfo, settings: Settings) -> None:
+        self._leads = len(info.columns("ecg"))
+        self._front = FrontEnd(info, settings, {"heartbeat", "atrial"})
+        self._resampler = Resampler(SURFACE_RATE_HZ, info.rate_hz, self._leads)
+        self._made = 0
+
+    def push(self, samples: np.ndarray) -> Block:
+        block = self._resampled(self._front.push(samples))
+        self._made += len(block)
+        return block
+
+    def finish(self) -> Block:
+        block = Block.join(self._resampled(self._front.flush()), self._resampler.flush())
+        due = self._front.consumed - self._made  # two changes of rate can round the length up
+        return Block(block.values[:due], block.faults[:due])
+
+    def _resampled(self, outputs: Iterable[SurfaceOutput | None]) -> Block:
+        blocks = [output.atrial for output in outputs if output]
+        return self._resampler.process(Block.join(Block.empty(self._leads), *blocks))

@@ -1,0 +1,105 @@
+"""From raw samples to the signals that are measured: cuts fixed blocks and runs them through the stages."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator
+
+import numpy as np
+
+from afstream.engine.settings import Settings
+from afstream.engine.signals import Signals
+from afstream.engine.surface import SurfaceOutput, SurfacePath
+from afstream.stages.blocks import CLIPPED, RESPIRATION_RATE_HZ, SPOILT, Block
+from afstream.stages.breaths import BreathDetector
+from afstream.stages.electrograms import ElectrogramOutput, ElectrogramPath
+from afstream.stages.quality import Conditioner
+from afstream.stages.resample import Resampler
+from afstream.stream import Role, StreamInfo
+
+BLOCK_S = 0.25
+#: The atrial signal and the trends trail the input by this much.
+DELAY_S = 3.0
+
+_ROLE_OF_SIGNAL: dict[str, Role] = {"heartbeat": "ecg", "envelope": "egm", "respiration": "resp"}
+
+
+class FrontEnd:
+    """`wanted` names the tracks of `Signals` to fill. With `first_sample` it starts in the middle of a recording."""
+
+    def __init__(self, info: StreamInfo, settings: Settings, wanted: Collection[str], first_sample: int = 0) -> None:
+        self.signals = Signals(info, settings, first_sample / info.rate_hz)
+        self.consumed = 0  # samples that have been through the stages
+        self._block_length = max(1, int(BLOCK_S * info.rate_hz))
+        used = {role: info.columns(role) if signal in wanted else [] for signal, role in _ROLE_OF_SIGNAL.items()}
+        leads, electrograms, belts = (len(columns) for columns in used.values())
+        self._columns = [column for columns in used.values() for column in columns]
+        self._parts = slice(leads), slice(leads, leads + electrograms), slice(leads + electrograms, None)
+        self._waiting = np.empty((0, len(self._columns)), np.float32)
+        rate_hz = info.rate_hz
+        self._conditioner = Conditioner(rate_hz, [info.channels[c].role for c in self._columns], settings.quality)
+        self._surface = SurfacePath(rate_hz, leads, settings, cancel="atrial" in wanted) if leads else None
+        self._electrograms = ElectrogramPath(rate_hz, electrograms, settings.electrograms) if electrograms else None
+        self._respiration = Resampler(rate_hz, RESPIRATION_RATE_HZ, belts) if belts else None
+        self._breaths = BreathDetector(belts, settings.breaths)
+
+    def push(self, samples: np.ndarray) -> Iterator[SurfaceOutput | None]:
+        """Runs one whole block for each item that is taken from it, so take them all."""
+        # Rounded as the recorder and the transports round, so that live and replayed results agree to the bit.
+        with np.errstate(over="ignore", invalid="ignore"):
+            waiting = np.concatenate([self._waiting, samples[:, self._columns].astype(np.float32)])
+        whole = len(waiting) - len(waiting) % self._block_length
+        self._waiting = waiting[whole:].copy()
+        for start in range(0, whole, self._block_length):
+            yield self._process(waiting[start : start + self._block_length])
+
+    def flush(self) -> Iterator[SurfaceOutput | None]:
+        yield self._process(self._waiting)
+        yield self._route(self._conditioner.flush())
+        surface = self._keep_surface(self._surface.flush()) if self._surface else None
+        if self._electrograms:
+            self._keep_electrograms(self._electrograms.flush(surface.beats if surface else []))
+        if self._respiration:
+            self._keep_respiration(self._respiration.flush())
+        yield surface
+
+    def run(self, pieces: Iterable[np.ndarray]) -> Iterator[SurfaceOutput | None]:
+        """A whole signal, to its end."""
+        for samples in pieces:
+            yield from self.push(samples)
+        yield from self.flush()
+
+    def _process(self, raw: np.ndarray) -> SurfaceOutput | None:
+        self.consumed += len(raw)
+        return self._route(self._conditioner.process(np.ascontiguousarray(raw, np.float64)))
+
+    def _route(self, conditioned: Block) -> SurfaceOutput | None:
+        ecg, egm, resp = (
+            Block(np.ascontiguousarray(conditioned.values[:, part]), np.ascontiguousarray(conditioned.faults[:, part]))
+            for part in self._parts
+        )
+        surface = self._keep_surface(self._surface.process(ecg)) if self._surface else None
+        if self._electrograms:
+            beats, settled_s = (surface.beats, surface.settled_s) if surface else ([], math.inf)
+            self._keep_electrograms(self._electrograms.process(egm, beats, settled_s))
+        if self._respiration:
+            self._keep_respiration(self._respiration.process(resp))
+        return surface
+
+    def _keep_surface(self, output: SurfaceOutput) -> SurfaceOutput:
+        faults = output.ecg.faults & SPOILT
+        blind = np.bitwise_or.reduce(faults, axis=1, keepdims=True) * faults.all(axis=1, keepdims=True)
+        self.signals.heartbeat.faults.write(blind)
+        self.signals.atrial.write(output.atrial)
+        self.signals.add_beats(output.beats)
+        self.signals.add_rhythm(output.rhythm)
+        return output
+
+    def _keep_electrograms(self, output: ElectrogramOutput) -> None:
+        self.signals.envelope.write(output.envelope)
+        for moments, times_s in zip(self.signals.activations, output.activations_s, strict=True):
+            moments.add(self.signals.origin_s + times_s)
+
+    def _keep_respiration(self, block: Block) -> None:
+        # Bedside monitors cut off the top of most breaths, which leaves their timing intact.
+        self.signals.respiration.write(Block(block.values, block.faults & ~np.uint8(CLIPPED)))
+        for moments, times_s in zip(self.signals.breaths, self._breaths.process(block), strict=True):
+            moments.add(self.signals.origin_s + times_s)

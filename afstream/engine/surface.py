@@ -1,0 +1,57 @@
+"""Wires the stages that work on the surface ECG."""
+
+from dataclasses import dataclass
+
+from afstream.engine.settings import Settings
+from afstream.stages.atrial_check import AtrialCheck
+from afstream.stages.beat_classes import BeatClassifier
+from afstream.stages.beats import BeatDetector
+from afstream.stages.blocks import SURFACE_RATE_HZ, Beat, Block
+from afstream.stages.cancellers import make_canceller
+from afstream.stages.resample import Resampler
+from afstream.stages.rhythm import RhythmChange, RhythmTracker
+from afstream.stages.shapes import ShapeSorter
+
+#: Below this, a QRS complex and the atrial band no longer fit into the signal.
+LOWEST_ECG_RATE_HZ = 80
+
+
+@dataclass(frozen=True)
+class SurfaceOutput:
+    ecg: Block
+    beats: list[Beat]
+    settled_s: float  # no beat before this time is still to come
+    rhythm: list[RhythmChange]
+    atrial: Block
+
+
+class SurfacePath:
+    def __init__(self, rate_hz: float, leads: int, settings: Settings, cancel: bool) -> None:
+        self._leads = leads
+        self._resampler = Resampler(rate_hz, SURFACE_RATE_HZ, leads)
+        self._detector = BeatDetector(leads, settings.beats)
+        self._sorter = ShapeSorter(leads)
+        self._classifier = BeatClassifier(leads)
+        self._tracker = RhythmTracker(leads, settings.rhythm)
+        self._canceller = make_canceller(leads, settings.canceller) if cancel else None
+        self._check = AtrialCheck(leads, settings.quality)
+
+    def process(self, conditioned: Block) -> SurfaceOutput:
+        return self._follow(self._resampler.process(conditioned))
+
+    def flush(self) -> SurfaceOutput:
+        tail, nothing = self._follow(self._resampler.flush()), Block.empty(self._leads)
+        beats = self._classifier.process(nothing, self._sorter.flush(self._detector.flush()))
+        rhythm = self._tracker.process(nothing, beats, self._detector.settled)
+        atrial = tail.atrial
+        if self._canceller:
+            atrial = Block.join(atrial, self._check.process(self._canceller.flush(beats)), self._check.flush())
+        return SurfaceOutput(tail.ecg, tail.beats + beats, tail.settled_s, tail.rhythm + rhythm, atrial)
+
+    def _follow(self, ecg: Block) -> SurfaceOutput:
+        beats = self._classifier.process(ecg, self._sorter.process(ecg, self._detector.process(ecg)))
+        settled = self._detector.settled
+        atrial = Block.empty(self._leads)
+        if self._canceller:
+            atrial = self._check.process(self._canceller.process(ecg, beats, settled))
+        return SurfaceOutput(ecg, beats, settled / SURFACE_RATE_HZ, self._tracker.process(ecg, beats, settled), atrial)

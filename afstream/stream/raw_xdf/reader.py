@@ -1,0 +1,143 @@
+"""Reads raw.xdf in pieces, from any sample on. pyxdf loads a whole file, and drops a chunk that was cut."""
+
+import json
+import math
+import os
+import struct
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+from xml.etree.ElementTree import ParseError
+
+from afstream.stream.errors import InputError
+from afstream.stream.items import Chunk, Gap, Item, Mark, Notice
+from afstream.stream.raw_xdf import encoding as xdf
+from afstream.stream.selection import length_of
+from afstream.stream.sources import Recording
+
+_CHUNK_START = struct.Struct("<BIH")
+_LARGEST_CHUNK_BYTES = 1 << 24
+_SEARCH_BYTES = 1 << 18
+_LONGEST_JUMP_S = 7 * 86_400  # a timestamp beyond this is damage, not a gap
+
+
+def is_afstream_recording(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(xdf.SIGNATURE)) == xdf.SIGNATURE
+
+
+class RawRecording(Recording):
+    def __init__(self, path: Path) -> None:
+        self.files = (path,)
+        try:
+            with path.open("rb") as file:
+                file.seek(len(xdf.SIGNATURE))
+                self.info = xdf.decode_header(next(_chunks(file))[1])
+                self._first_offset = file.tell()
+                offset, position = self._boundary_before(file, math.inf)
+                file.seek(offset)
+                length = position + sum(map(length_of, self._items(file, position)))
+        except (StopIteration, ParseError, ValueError):
+            raise InputError(
+                f"{path} is cut off or damaged within its header, so it holds no signal; use another copy"
+            ) from None
+        self.info = replace(self.info, length=length)
+
+    def read(self, start: int = 0) -> Iterator[Item]:
+        with self.files[0].open("rb") as file:
+            offset, position = self._boundary_before(file, start) if start else (self._first_offset, 0)
+            file.seek(offset)
+            for item in self._items(file, position):
+                skip = start - position
+                position += length_of(item)
+                if skip <= 0:
+                    yield item
+                elif isinstance(item, Chunk) and position > start:
+                    yield Chunk(item.samples[skip:])
+                elif isinstance(item, Gap) and position > start:
+                    yield replace(item, length=position - start)
+
+    def _items(self, file: BinaryIO, position: int) -> Iterator[Item]:
+        closed = False
+        for tag, content, whole in _chunks(file):
+            closed = tag == xdf.STREAM_FOOTER and whole
+            if (start := self._start_of(tag, content)) is None:
+                continue
+            stream, time_s = start
+            if stream == xdf.MARK_STREAM:
+                text = xdf.decode_text(content)
+                if whole:
+                    yield Mark(time_s, text.removeprefix(xdf.PHASE_PREFIX), text.startswith(xdf.PHASE_PREFIX))
+                continue
+            item = self._decode(stream, content)
+            jump = round(time_s * self.info.rate_hz) - position
+            if item is None or not 0 <= jump <= jump + length_of(item) <= _LONGEST_JUMP_S * self.info.rate_hz:
+                continue
+            if jump:
+                yield Gap(jump, "this part of the recording was not written, or is damaged")
+            if length_of(item):
+                yield item
+            position += jump + length_of(item)
+        if not closed:
+            yield Notice(
+                f"{self.files[0].name} was not closed; it is whole up to {position / self.info.rate_hz:.3f} s, "
+                "and any signal after that is missing"
+            )
+
+    def _decode(self, stream: int, content: bytes) -> Chunk | Gap | None:
+        if stream == xdf.SIGNAL_STREAM:
+            return Chunk(xdf.decode_samples(content, len(self.info.channels)))
+        try:
+            record = json.loads(xdf.decode_text(content))
+            return Gap(int(record["samples"]), str(record["cause"]))
+        except (ValueError, KeyError, TypeError, OverflowError):
+            return None
+
+    @staticmethod
+    def _start_of(tag: int, content: bytes) -> tuple[int, float] | None:
+        """The stream and the first timestamp, if this is a samples chunk."""
+        if tag != xdf.SAMPLES or len(content) < xdf.SAMPLES_START.size:
+            return None
+        stream, *_, time_s = xdf.SAMPLES_START.unpack_from(content)
+        return (stream, time_s) if abs(time_s) < 1e9 else None
+
+    def _boundary_before(self, file: BinaryIO, sample: float) -> tuple[int, int]:
+        """Offset and sample index of a late boundary that is not after `sample`, by bisection of the file."""
+        found = self._first_offset, 0
+        low, high = self._first_offset, file.seek(0, os.SEEK_END)
+        while high - low > _SEARCH_BYTES:
+            middle = (low + high) // 2
+            offset = _find_boundary(file, middle)
+            start = self._start_of(*next(_chunks(file), (0, b""))[:2]) if offset else None
+            if offset and start and 0 <= (index := round(start[1] * self.info.rate_hz)) <= sample:
+                found, low = (offset, index), offset
+            else:
+                high = middle
+        return found
+
+
+def _chunks(file: BinaryIO) -> Iterator[tuple[int, bytes, bool]]:
+    """Tag, content, and whether the content is whole. After damage it goes on at the next boundary."""
+    while len(start := file.read(_CHUNK_START.size)) == _CHUNK_START.size:
+        width, size, tag = _CHUNK_START.unpack(start)
+        if width == 4 and 2 <= size <= _LARGEST_CHUNK_BYTES and xdf.FILE_HEADER <= tag <= xdf.STREAM_FOOTER:
+            content = file.read(size - 2)
+            whole = len(content) == size - 2
+            yield tag, content, whole
+            if not whole:
+                return  # the file may be growing, and what comes next is the rest of this chunk
+        elif not _find_boundary(file, file.tell()):
+            return
+
+
+def _find_boundary(file: BinaryIO, offset: int) -> int | None:
+    """Moves to just after the first boundary from `offset` on, and returns that place."""
+    while True:
+        file.seek(offset)
+        data = file.read(_SEARCH_BYTES)
+        if (at := data.find(xdf.BOUNDARY_CHUNK)) >= 0:
+            return file.seek(offset + at + len(xdf.BOUNDARY_CHUNK))
+        if len(data) < _SEARCH_BYTES:
+            return None
+        offset += _SEARCH_BYTES - len(xdf.BOUNDARY_CHUNK)
