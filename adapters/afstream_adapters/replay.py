@@ -1,4 +1,4 @@
-"""Opens a file with the reader that its content calls for. Each reader is imported only when it is needed."""
+"""Opens a file with the reader that its content calls for. A format's library is imported only on use."""
 
 import re
 from importlib import import_module
@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 from afstream.stream import InputError, Recording, SourceOptions
 from afstream.stream.decoding import detect_encoding, looks_binary, reading
+from afstream_adapters.files.cardiolab import description_of
 
 _HEAD_BYTES = 1 << 14
 _FORMATS = "WFDB, EDF, BDF, XDF, AcqKnowledge or text"
@@ -76,9 +77,7 @@ def _text_format_of(path: Path, text: str) -> str:
         return "labsystem"
     if re.match(r'"?# OpenSignals Text File Format', text):
         return "opensignals"
-    if path.suffix.lower() == ".inf" or any(path.with_suffix(suffix).is_file() for suffix in (".inf", ".INF")):
-        return "cardiolab" if path.suffix.lower() in (".inf", ".txt") else "delimited"
-    return "delimited"
+    return "cardiolab" if description_of(path) else "delimited"
 
 
 def _what_else(path: Path, head: bytes) -> str:

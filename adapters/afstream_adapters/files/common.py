@@ -1,5 +1,6 @@
 """What all readers decide alike: channels, rate, gaps and the words of a refusal."""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from afstream.stream.text import printable
 PHASE_PREFIX = "phase: "
 LONGEST_GAP_S = 3600
 NOMINAL_GAP_S = 1
+LARGEST_LOADED_BYTES = 2 << 30
 
 
 def damaged(path: Path, what: str) -> InputError:
@@ -27,6 +29,31 @@ def refusing_failures(path: Path, what: str) -> Iterator[None]:
         raise
     except Exception:
         raise damaged(path, what) from None
+
+
+@contextmanager
+def library_errors(logger_name: str) -> Iterator[list[logging.LogRecord]]:
+    """Collects the errors that a library logs, and keeps all its talk off the screen."""
+    errors: list[logging.LogRecord] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            errors.append(record)
+        return False
+
+    logger = logging.getLogger(logger_name)
+    logger.addFilter(collect)
+    try:
+        yield errors
+    finally:
+        logger.removeFilter(collect)
+
+
+def too_large_to_load(path: Path) -> InputError:
+    return InputError(
+        f"{path.name} holds over {LARGEST_LOADED_BYTES >> 30} GB, and its format has to be loaded whole; "
+        "export a shorter part or fewer channels, or export it as EDF or text"
+    )
 
 
 def no_samples(path: Path) -> InputError:

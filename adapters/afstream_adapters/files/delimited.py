@@ -1,6 +1,5 @@
 """Delimited text as people and programs save it, afstream's own CSV included."""
 
-import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,13 +13,12 @@ from afstream.stream import Gap, InputError, Item, Notice, Recording, Role, Sour
 from afstream.stream.labels import guess_role
 from afstream.stream.text import from_cell
 from afstream_adapters.files import notes, table_columns
-from afstream_adapters.files.common import PHASE_PREFIX, gap_of
+from afstream_adapters.files.common import PHASE_PREFIX
 from afstream_adapters.files.table_dialect import sniff_dialect
 from afstream_adapters.files.table_layout import Layout, find_layout
 from afstream_adapters.files.table_timing import Timing, find_rate, find_timing
 from afstream_adapters.files.text_file import LineParser, Piece, TextFile, TextRecording
 from afstream_adapters.files.text_rows import Columns, Dialect, Rows
-from afstream_adapters.files.time_column import find_breaks, measure_pace
 
 _EPOCH_RANGE_S = (946_684_800, 4_102_444_800)  # the years 2000 to 2100
 
@@ -90,9 +88,9 @@ def _start(facts: notes.Facts, first_row: list[str], timing: Timing | None, dial
         if facts.started_at or re.match(r"\d{4}-\d\d-\d\d[T ]\d", cell):
             return datetime.fromisoformat(facts.started_at or cell)
     for unit_s in (1, 1e-3, 1e-6, 1e-9):
-        if _EPOCH_RANGE_S[0] < (seconds := (dialect.number(cell) or 0) * unit_s) < _EPOCH_RANGE_S[1]:
-            if timing and timing.unit_s in (None, unit_s) and timing.pace.step * unit_s < 0.1:
-                return datetime.fromtimestamp(seconds, UTC)
+        seconds = (dialect.number(cell) or 0) * unit_s
+        if timing and timing.unit_s in (None, unit_s) and _EPOCH_RANGE_S[0] < seconds < _EPOCH_RANGE_S[1]:
+            return datetime.fromtimestamp(seconds, UTC)
     return None
 
 
@@ -109,10 +107,8 @@ class _TableParser(LineParser):
     def __init__(self, path: Path, rate_hz: float, first_data_line: int, table: _Table) -> None:
         super().__init__(path, rate_hz, first_data_line)
         self._table = table
-        self._expected_time = math.nan
         self._standing: frozenset[tuple[int, str]] = frozenset()  # the comments of the last row
         self._noted_gap = Gap(0, "")  # what is left of it
-        self._after_text = False
 
     def feed(self, piece: Piece) -> Iterator[Item]:
         table = self._table
@@ -120,7 +116,7 @@ class _TableParser(LineParser):
         yield from notices
         samples = rows.values[:, : len(table.factors)] * table.factors
         if table.timing:
-            gaps = self._gaps_in_time(rows.values[:, -1], table.timing, piece)
+            gaps = self._gaps_in_time(rows.values[:, -1], table.timing.pace, piece, table.timing.is_clock)
         else:
             gaps = self._gaps_at_text(rows)
             yield from self._notice_empty_rows(piece)
@@ -128,29 +124,6 @@ class _TableParser(LineParser):
             yield from self._deliver_own(samples, gaps, rows)
         else:
             yield from self._deliver(samples, gaps, self._new_comments(rows))
-
-    def _gaps_in_time(self, times: np.ndarray, timing: Timing, piece: Piece) -> dict[int, Gap]:
-        step, tolerance = timing.pace.step, timing.pace.tolerance
-        # Times written to a fixed number of digits grow coarser as they grow larger.
-        if len(times) > 100 and (here := measure_pace(times)):
-            if here.precision < 0.005 and abs(here.step / step - 1) > 0.05:
-                raise InputError(
-                    f"the times in {self.path.name} change their step after line {piece.first_line + 1}; "
-                    "export the recording at one rate, or as one file for each rate"
-                )
-            tolerance = max(tolerance, here.tolerance)
-        breaks, self._expected_time = find_breaks(times, self._expected_time, step, tolerance, timing.is_clock)
-        return {
-            row: gap_of(lost / self.rate_hz, self.rate_hz, "rows missing" if lost > 0 else "time starts again")
-            for row, lost in breaks.items()
-        }
-
-    def _gaps_at_text(self, rows: Rows) -> dict[int, Gap]:
-        """With no times to tell, words between the rows are taken for the start of another recording."""
-        starts = {0, *rows.after_text} if self._after_text else set(rows.after_text)
-        self._after_text = len(rows.values) in starts
-        gap = gap_of(None, self.rate_hz, "text between the rows")
-        return dict.fromkeys(starts - {len(rows.values)}, gap)
 
     def _notice_empty_rows(self, piece: Piece) -> list[Notice]:
         dialect = self._table.columns.dialect

@@ -58,7 +58,7 @@ class _EdfRecording(BlockRecording):
         self, edf: edfio.Edf | edfio.Bdf, facts: notes.Facts, options: SourceOptions
     ) -> tuple[tuple[Channel, ...], list[float]]:
         labels, units, roles = [], [], []
-        for column, signal in enumerate(edf.signals):
+        for column, signal in enumerate(_signals(edf)):
             noted = facts.channels.get(column)
             labels.append(noted.label if noted else _field(signal.label))
             unit = noted.unit if noted else _field(signal.physical_dimension)
@@ -68,7 +68,7 @@ class _EdfRecording(BlockRecording):
 
     def _load_records(self, first: int, stop: int) -> list[np.ndarray]:
         signals = []
-        for column, signal in enumerate(self._records.load(first, stop).signals):
+        for column, signal in enumerate(_signals(self._records.load(first, stop))):
             values = (signal.data if self._calibrated[column] else signal.digital) * self._factors[column]
             if self._is_own:
                 values[signal.digital == INVALID_COUNT] = np.nan
@@ -148,6 +148,10 @@ def _leading_annotations(records: Records) -> list[Annotation]:
     if not (first and first[0].text.startswith(notes.PREFIX)):
         return []
     return first + list(chain.from_iterable(takewhile(bool, with_text)))
+
+
+def _signals(edf: edfio.Edf | edfio.Bdf) -> Sequence[edfio.EdfSignal | edfio.BdfSignal]:
+    return edf.signals
 
 
 def _is_calibrated(signal: edfio.EdfSignal | edfio.BdfSignal) -> bool:

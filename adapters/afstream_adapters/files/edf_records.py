@@ -84,8 +84,8 @@ class Records:
             for record in records if self._annotation_spans else ():
                 found = []
                 for offset, length in self._annotation_spans:
-                    file.raw.seek(len(self._header) + record * self._record_bytes + offset)
-                    for match in _ANNOTATION_LIST.finditer(file.raw.read(length) or b""):
+                    file.seek(len(self._header) + record * self._record_bytes + offset)
+                    for match in _ANNOTATION_LIST.finditer(file.read(length)):
                         texts = match[2].removesuffix(b"\x14").split(b"\x14")
                         found += [Annotation(float(match[1]), _UTF8.decode(text)) for text in texts]
                 yield found

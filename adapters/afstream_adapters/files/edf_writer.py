@@ -48,14 +48,12 @@ def write_edf(file: BinaryIO, info: StreamInfo, read: Callable[[], Iterable[Item
     file.write(_header(info, records, duration, per_record, limits, annotation_samples))
     low, high = np.array(limits, dtype=float).T
     counts_per_unit = (_HIGHEST_COUNT - INVALID_COUNT) / (high - low)
-    written = 0
-    for samples in _records(read(), per_record, len(info.channels)):
+    for record, samples in enumerate(_records(read(), per_record, len(info.channels))):
         counts = np.rint((samples - low) * counts_per_unit + INVALID_COUNT).clip(INVALID_COUNT + 1, _HIGHEST_COUNT)
         file.write(np.where(np.isfinite(samples), counts, INVALID_COUNT).astype("<i2").T.tobytes())
-        text = _annotation(written * float(duration), "") + (packed[written] if written < len(packed) else b"")
+        text = _annotation(record * float(duration), "") + (packed[record] if record < len(packed) else b"")
         file.write(text.ljust(2 * annotation_samples, b"\0"))
-        written += 1
-        if written == records:
+        if record + 1 == records:
             return survey.length
     raise InputError(f"{info.name} changed while it was being written out; try again once it is complete")
 

@@ -17,7 +17,8 @@ _OTHER_UNITS = re.compile(
 )
 _TIME = re.compile(r"\b(\w*time|timestamps?|elapsed|clock|\w*zeit|temps|tiempo|tempo|tijd|tid|czas)\b|^(t|ts)$")
 _COUNTER = re.compile(
-    r"(samples?|frame|row|packet)( ?(#|no\.?|nr\.?|num|number|index|count(er)?))?|#|n|nr|no\.?|index|idx|n?seq|counter|unnamed: 0"
+    r"(samples?|frame|row|packet)( ?(#|no\.?|nr\.?|num|number|index|count(er)?))?"
+    r"|#|n|nr|no\.?|index|idx|n? ?seq|counter|unnamed: 0"
 )
 _COMMENT = re.compile(r"\b(comments?|marks?|markers?|events?|annotations?|notes?|remarks?|phase|kommentar)\b")
 _IDENTIFIER = re.compile(r"\b(patient\w*|subject\w*|participant|name|surname|id|pid|mrn|dob|birth\w*|ssn|nhs|case)\b")

@@ -42,7 +42,9 @@ def _named(options: Mapping[str, str], key: str, names: Mapping[str, str | None]
 
 
 def _separator(path: Path, rows: Sequence[str], above: str, decimal: str | None) -> str | None:
-    separator = sniff_separator(rows) or sniff_separator([row.replace("\t", ";") for row in rows]) and "\t"
+    separator = sniff_separator(rows)
+    if separator is None and all("\t" in row for row in rows) and "\t" in above.strip():
+        return "\t"  # all but one of the columns are empty
     if separator not in (None, ","):
         is_padded = separator == "\t" and sum("\t\t" in row or row.startswith("\t") for row in rows) > 0.9 * len(rows)
         return None if is_padded and "\t\t" not in above and not above.startswith("\t") else separator

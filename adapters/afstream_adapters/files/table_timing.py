@@ -28,7 +28,7 @@ class Timing:
 def find_timing(layout: Layout, dialect: Dialect, lines: Sequence[str], is_own: bool) -> Timing | None:
     """The best of the columns that rise: times before sample numbers, then the most even one."""
     numeric = [index for index, column in enumerate(layout.columns) if column.content in ("number", "clock")]
-    found = []
+    found: list[Timing] = []
     for index in numeric[:1] if is_own else numeric:
         column = layout.columns[index]
         is_clock, is_counter = column.content == "clock", table_columns.is_counter(column.label)

@@ -2,6 +2,7 @@
 
 import bisect
 import copy
+import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,9 +13,10 @@ import numpy as np
 
 from afstream.stream import Chunk, Gap, InputError, Item, Notice, Recording, SourceOptions, StreamInfo
 from afstream.stream.decoding import detect_encoding, reading
-from afstream_adapters.files.common import cut_short, no_samples
+from afstream_adapters.files.common import cut_short, gap_of, no_samples
 from afstream_adapters.files.notes import read_mark
 from afstream_adapters.files.text_rows import Columns, Rows, parse_rows
+from afstream_adapters.files.time_column import Pace, find_breaks, measure_pace
 
 _PIECE_BYTES = 1 << 19
 _MEASURED_BYTES = 4 << 20  # a file up to this size is read through on opening, for its length and its faults
@@ -78,6 +80,8 @@ class LineParser(ABC):
     def __init__(self, path: Path, rate_hz: float, first_data_line: int) -> None:
         self.path, self.rate_hz, self.first_data_line = path, rate_hz, first_data_line
         self.position = 0
+        self._expected_time = math.nan
+        self._after_text = False
         self._told: frozenset[str] = frozenset()
 
     @abstractmethod
@@ -95,7 +99,8 @@ class LineParser(ABC):
         rows = parse_rows(piece.lines, columns, piece.open_ended)
         notices = []
         if rows.faulty_line is not None:
-            where = f"{self.path.name} has text or a wrong number of cells in line {piece.first_line + rows.faulty_line + 1}"
+            line = piece.first_line + rows.faulty_line + 1
+            where = f"{self.path.name} has text or a wrong number of cells in line {line}"
             notices += self._once("faulty", f"{where}; what is not a sample is left blank, there and further on")
         if rows.is_cut:
             notices += self._cut_short(len(rows.values))
@@ -103,6 +108,27 @@ class LineParser(ABC):
 
     def _cut_short(self, rows_to_come: int = 0) -> list[Notice]:
         return self._once("cut", cut_short(self.path, (self.position + rows_to_come) / self.rate_hz).text)
+
+    def _gaps_in_time(self, times: np.ndarray, pace: Pace, piece: Piece, is_clock: bool = False) -> dict[int, Gap]:
+        tolerance = pace.tolerance
+        if len(times) > 100 and (here := measure_pace(times)):
+            if here.precision + pace.precision < 0.005 and abs(here.step / pace.step - 1) > 0.05:
+                raise InputError(
+                    f"the times in {self.path.name} change their step after line {piece.first_line + 1}; "
+                    "export the recording at one rate, or as one file for each rate"
+                )
+            tolerance = max(tolerance, here.tolerance)  # times with a fixed number of digits grow coarser
+        breaks, self._expected_time = find_breaks(times, self._expected_time, pace.step, tolerance, is_clock)
+        return {
+            row: gap_of(lost / self.rate_hz, self.rate_hz, "rows missing" if lost > 0 else "time starts again")
+            for row, lost in breaks.items()
+        }
+
+    def _gaps_at_text(self, rows: Rows) -> dict[int, Gap]:
+        """With no times to tell, words between the rows are taken for the start of another recording."""
+        starts = {0, *rows.after_text} if self._after_text else set(rows.after_text)
+        self._after_text = len(rows.values) in starts
+        return dict.fromkeys(starts - {len(rows.values)}, gap_of(None, self.rate_hz, "text between the rows"))
 
     def _deliver(
         self, samples: np.ndarray, gaps: Mapping[int, Gap] | None = None, comments: Sequence[tuple[int, str]] = ()

@@ -153,7 +153,7 @@ def _comments(lines: list[str], columns: Columns) -> list[tuple[int, int, str]]:
     only_last = separator is not None and columns.comments == (columns.width - 1,)
     found = []
     for row, line in enumerate(lines):
-        if not (only_last and line[-1] == separator and line.count(line[-1]) < columns.width):
+        if not (only_last and line.rstrip(separator).count(separator or "") < columns.width - 1):
             found += _comments_in(columns.dialect.split(line), row, columns)
     return found
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _DAY_S = 86_400
+_LONGEST_CATCH_UP_ROWS = 20_000
 _CLOCK_TURNS_S = (3600, 43_200)  # mm:ss, and 12 hours with no AM or PM
 
 
@@ -87,5 +88,12 @@ def find_breaks(
     # One wrong time between right ones is no break.
     lone = np.flatnonzero((np.abs(jumps[:-1]) > tolerance) & (np.abs(jumps[:-1] + jumps[1:]) <= tolerance))
     jumps[lone] = jumps[lone + 1] = 0
-    broken = np.flatnonzero((jumps > tolerance) | (jumps < -tolerance - step))
-    return {int(rows[index]): float(jumps[index] / step) for index in broken}, float(ahead[-1] + len(times) * step)
+    backwards = np.flatnonzero(jumps < -tolerance - step)
+    breaks = {int(rows[index]): -1.0 for index in backwards}
+    for index in np.flatnonzero(jumps > tolerance):
+        # Samples that were only held up catch up again. What is lost is the delay that stays.
+        following = jumps[index : index + int(min(_LONGEST_CATCH_UP_ROWS, 2 + 2 * jumps[index] / step))]
+        lost = np.cumsum(np.where(following < -tolerance - step, 0, following)).min()
+        if lost > tolerance / 2:
+            breaks[int(rows[index])] = float(lost / step)
+    return breaks, float(ahead[-1] + len(times) * step)

@@ -15,7 +15,9 @@ _BYTES_PER_SAMPLE = {
     **dict.fromkeys(("8", "80"), Fraction(1)),
     **dict.fromkeys(("16", "61", "160"), Fraction(2)),
     **dict.fromkeys(("310", "311"), Fraction(4, 3)),
-    **{"212": Fraction(3, 2), "24": Fraction(3), "32": Fraction(4)},
+    "212": Fraction(3, 2),
+    "24": Fraction(3),
+    "32": Fraction(4),
 }
 _FLAC_FORMATS = ("508", "516", "524")
 _DIFFERENCES_FORMAT = "8"

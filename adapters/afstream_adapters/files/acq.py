@@ -1,0 +1,120 @@
+"""Biopac AcqKnowledge files, which bioread loads whole."""
+
+import math
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import bioread
+import numpy as np
+from bioread.data_reader import DataReader
+
+from afstream.stream import Gap, Mark, Notice, Recording, SourceOptions, StreamInfo, make_channels
+from afstream.stream.decoding import reading
+from afstream_adapters.files import common
+from afstream_adapters.files.blocks import Block, BlockRecording, Load, at_one_rate, length_of
+
+_LONGEST_FRAME = 1 << 16  # in ticks of the base rate, which each channel divides
+_INDEX_MODULUS = 1 << 32
+
+
+def open_acq(path: Path, options: SourceOptions) -> Recording:
+    options.refuse_unknown(())
+    invalid = "it is not a whole AcqKnowledge file of a version that bioread knows"
+    with reading(path) as file, common.library_errors("bioread"), common.refusing_failures(path, invalid):
+        reader = bioread.reader_for_streaming(file)
+        data, stored = reader.datafile, reader.datafile.channels
+        labels, units = [signal.name for signal in stored], [signal.units for signal in stored]
+        channels, factors = make_channels(labels, units, options.unit)
+        frame = math.lcm(*(signal.frequency_divider for signal in stored))
+        if frame > _LONGEST_FRAME or any(signal.frequency_divider < 1 or signal.point_count < 0 for signal in stored):
+            raise common.damaged(path, invalid)
+        per_frame = [frame // signal.frequency_divider for signal in stored]
+        target = common.leading_rate(channels, per_frame)
+        file_rate_hz = float(f"{data.samples_per_second * target / frame:.9g}")
+        info = StreamInfo(path.name, options.rate_hz or file_rate_hz, channels)
+
+        is_cut = not data.is_compressed and _shorten(stored, per_frame, file.seek(0, 2) - reader.data_start_offset)
+        if sum(signal.data_length for signal in stored) > common.LARGEST_LOADED_BYTES:
+            raise common.too_large_to_load(path)
+        DataReader(file, data, reader.data_start_offset).read_data()
+
+    length = max(len(signal.raw_data) for signal, own in zip(stored, per_frame, strict=True) if own == target)
+    if length == 0:
+        raise common.no_samples(path)
+
+    def load_frames(first: int, stop: int) -> list[np.ndarray]:
+        signals = zip(stored, per_frame, factors, strict=True)
+        return [_values(signal, first * own, stop * own) * factor for signal, own, factor in signals]
+
+    load = at_one_rate(load_frames, -(-length // target), per_frame, target)
+    markers = _placed(data.event_markers or [], target / frame, length)
+    parts, marks = _segments(markers, load, length, info.rate_hz)
+    started_at = next(
+        (marker.date_created_utc for sample, marker in markers if sample == 0 and _is_append(marker)), None
+    )
+    notices: list[Notice] = [common.cut_short(path, length / info.rate_hz)] if is_cut else []
+    if not is_cut and data.event_markers is None:
+        notices.append(Notice(f"the markers of {path.name} cannot be read, so its comments and pauses are unknown"))
+    info = StreamInfo(path.name, info.rate_hz, channels, length_of(parts), started_at)
+    return BlockRecording(info, [path], parts, marks, notices)
+
+
+def _shorten(stored: list[Any], per_frame: list[int], size: int) -> bool:
+    """Makes the channels claim no more than the file holds, and tells whether they did."""
+    if sum(signal.data_length for signal in stored) <= size:
+        return False
+    frames = max(0, size) // sum(signal.sample_size * own for signal, own in zip(stored, per_frame, strict=True))
+    for signal, own in zip(stored, per_frame, strict=True):
+        signal.point_count = min(signal.point_count, frames * own)
+    return True
+
+
+def _values(signal: Any, first: int, stop: int) -> np.ndarray:
+    """NaN beyond the channel's end, but for the one sample that a slow channel is often short of."""
+    values = np.full(stop - first, np.nan)
+    counts = signal.raw_data[first:stop].astype(np.float64)
+    values[: len(counts)] = counts * signal.raw_scale_factor + signal.raw_offset
+    if 0 < len(counts) < len(values):
+        values[len(counts)] = values[len(counts) - 1]
+    return values
+
+
+def _is_append(marker: Any) -> bool:
+    """Whether recording started, or started again, at this marker."""
+    return marker.type_code == "apnd" or (marker.type_code is None and _is_default_label(marker.text))
+
+
+def _is_default_label(text: str) -> bool:
+    return re.fullmatch(r"Segment \d+|Append", text) is not None
+
+
+def _placed(markers: list[Any], samples_per_tick: float, length: int) -> list[tuple[int, Any]]:
+    """The markers inside the recording, by sample."""
+    # Some files count from before their start, so that the first indices wrap around.
+    wrapped = [marker.sample_index for marker in markers[:1] if _is_append(marker)]
+    origin = wrapped[0] if wrapped and wrapped[0] % _INDEX_MODULUS >= _INDEX_MODULUS // 2 else 0
+    placed = [(round((marker.sample_index - origin) % _INDEX_MODULUS * samples_per_tick), marker) for marker in markers]
+    return sorted(((sample, marker) for sample, marker in placed if sample < length), key=lambda pair: pair[0])
+
+
+def _segments(
+    markers: list[tuple[int, Any]], load: Load, length: int, rate_hz: float
+) -> tuple[list[Block | Gap], list[Mark]]:
+    parts: list[Block | Gap] = []
+    marks = []
+    first = 0
+    began: datetime | None = None
+    for sample, marker in markers:
+        if _is_append(marker):
+            now = marker.date_created_utc
+            if sample > first:
+                lost_s = (now - began).total_seconds() - (sample - first) / rate_hz if now and began else None
+                parts += [Block(sample - first, load, first), common.gap_of(lost_s, rate_hz, "between segments")]
+            first, began = sample, now
+        if not (_is_append(marker) and _is_default_label(marker.text)):
+            marks.append(
+                common.mark_of((length_of(parts) + sample - first) / rate_hz, marker.text or marker.type or "")
+            )
+    return [*parts, Block(length - first, load, first)], list(dict.fromkeys(marks))

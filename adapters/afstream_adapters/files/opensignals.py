@@ -1,0 +1,123 @@
+"""The text files of OpenSignals (BITalino, biosignalsplux)."""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from afstream.stream import Gap, Item, Recording, Role, SourceOptions, StreamInfo, make_channels
+from afstream.stream.labels import guess_role
+from afstream_adapters.files.common import gap_of, refusing_failures
+from afstream_adapters.files.ep_systems import columns_of
+from afstream_adapters.files.text_file import LineParser, Piece, TextFile, TextRecording
+from afstream_adapters.files.text_rows import Columns, Dialect, parse_rows
+
+#: Supply voltage over gain: the span of the ECG sensor in mV. BITalino R-IoT is a board of another kind.
+_ECG_SPAN_MV = {r"bitalino(_rev\w*)?": 3.3 / 1.1, r"(biosignals|channel(l?er)?|ri?p)\w*": 3.0 / 1.019}
+_LARGEST_COUNTER = 1 << 16
+
+
+@dataclass(frozen=True)
+class _Sensor:
+    column: int
+    label: str
+    role: Role | None
+    unit: str = ""
+    per_count: float = 1.0
+    offset: float = 0.0
+
+
+def open_opensignals(path: Path, options: SourceOptions) -> Recording:
+    options.refuse_unknown(["encoding"])
+    file = TextFile(path, options)
+    with refusing_failures(path, "its OpenSignals header is not valid"):
+        data_line = next(index + 1 for index, line in enumerate(file.head.lines) if "endofheader" in line.lower())
+        header = next(line for line in file.head.lines[:data_line] if "{" in line)
+        devices = sorted(json.loads(header[header.index("{") :]).values(), key=lambda device: device.get("position", 0))
+        sensors: list[_Sensor] = []
+        width = 0
+        for device in devices:
+            sensors += [replace(sensor, column=width + sensor.column) for sensor in _sensors(device)]
+            width += len(device["column"])
+        first = devices[0]
+        rate_hz = options.rate_hz or float(first["sampling rate"])
+        counter_bits = int(first["resolution"][0]) if len(first["resolution"]) == len(first["column"]) else 16
+        has_counter = first["column"][0] == "nSeq"
+
+    labels, units = [sensor.label for sensor in sensors], [sensor.unit for sensor in sensors]
+    channels, factors = make_channels(labels, units, options.unit, [sensor.role for sensor in sensors])
+    info = StreamInfo(path.name, rate_hz, channels, started_at=_start(first))
+    rows = file.head.lines[data_line:]
+    columns = columns_of(path, rows, Dialect(None, ","), width)
+    columns = replace(columns, numbers=(*(sensor.column for sensor in sensors), 0))
+    with np.errstate(all="ignore"):
+        steps = np.diff(parse_rows(rows[:200], columns).values[:, -1])
+    counts_up = has_counter and 2 * np.sum(steps == 1) > len(steps)  # other programs write the column, but not a count
+    modulus = 2 ** min(max(counter_bits, 1), 16) if counts_up else None
+    scales = np.array([(sensor.per_count, sensor.offset) for sensor in sensors]).T * factors
+    return TextRecording(file, info, _Parser(path, rate_hz, data_line, columns, scales, modulus))
+
+
+def _sensors(device: dict[str, Any]) -> list[_Sensor]:
+    """The analogue columns, which are the last ones."""
+    count = len(device["label"])
+    span_mv = next((span for name, span in _ECG_SPAN_MV.items() if re.fullmatch(name, device["device"].lower())), None)
+    columns = range(len(device["column"]))[-count:]
+    sensors = []
+    for column, label, kind, bits in zip(
+        columns, device["label"], device["sensor"], device["resolution"][-count:], strict=True
+    ):
+        is_raw = kind.upper().startswith(("RAW", "CUSTOM"))
+        role = "resp" if kind.upper().startswith(("PZT", "RIP")) else guess_role(kind)
+        sensor = _Sensor(column, str(label), role or (None if is_raw else "other"))
+        if role == "ecg" and device.get("convertedValues"):
+            sensor = replace(sensor, unit="mV")
+        elif role == "ecg" and span_mv:
+            sensor = replace(sensor, unit="mV", per_count=math.ldexp(span_mv, -int(bits)), offset=-span_mv / 2)
+        sensors.append(sensor)
+    return sensors
+
+
+def _start(device: dict[str, Any]) -> datetime | None:
+    with suppress(ValueError):
+        whole_seconds = str(device.get("time")).partition(".")[0]  # the milliseconds lack their leading zeros
+        return datetime.strptime(f"{device.get('date')} {whole_seconds}", "%Y-%m-%d %H:%M:%S")
+    return None
+
+
+class _Parser(LineParser):
+    def __init__(
+        self,
+        path: Path,
+        rate_hz: float,
+        first_data_line: int,
+        columns: Columns,
+        scales: np.ndarray,
+        modulus: int | None,
+    ) -> None:
+        super().__init__(path, rate_hz, first_data_line)
+        self._columns, self._scales, self._modulus = columns, scales, modulus
+        self._last_count = math.nan
+
+    def feed(self, piece: Piece) -> Iterator[Item]:
+        rows, notices = self._rows(piece, self._columns)
+        yield from notices
+        gaps = self._gaps_at_text(rows) or self._losses(rows.values[:, -1])
+        self._last_count = rows.values[-1, -1] if len(rows.values) else self._last_count
+        yield from self._deliver(rows.values[:, :-1] * self._scales[0] + self._scales[1], gaps)
+
+    def _losses(self, counts: np.ndarray) -> dict[int, Gap]:
+        if self._modulus is None:
+            return {}
+        lost = (np.diff(counts, prepend=self._last_count) - 1) % self._modulus
+        cause = "samples lost"
+        if self._modulus < _LARGEST_COUNTER:
+            cause += f" (at least this many: the counter turns over at {self._modulus})"
+        return {int(row): gap_of(lost[row] / self.rate_hz, self.rate_hz, cause) for row in np.flatnonzero(lost >= 1)}
