@@ -1,0 +1,124 @@
+"""Flags bursts of noise, and channels that hold nothing else.
+
+A heart leaves a lull between its deflections; a muscle or an ablation generator does not. So a burst shows in the
+floor, the level of the quietest 50 ms in the last 400. And a channel with no deflections has the kurtosis of noise.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from afstream.kernel import kernel
+from afstream.stages.blocks import FLAT, GAP, NOISY, PACED
+from afstream.stages.quality.settings import QualitySettings
+from afstream.stages.quality.window import STUCK, Window, channel_states
+from afstream.stream import Role
+
+_BANDS_HZ = {"ecg": (15, 60), "egm": (40, 250)}  # where deflections are strong, and T waves and f-waves weak
+_SLICE_S = 0.05
+_SLICES = 8  # longer than a wide QRS with its T wave's upstroke
+_FRAME = 30  # slices; a frame holds a beat
+_FLOOR_MEMORY = 400  # slices
+_BEATING = 4.0  # a frame's kurtosis; noise has 3
+_LIFELESS = 3.3  # the running mean of it
+_HARMLESS = 20.0  # the usual peak over a floor that is too low to matter
+_PEAK_DECAY = 0.95  # per frame
+
+
+class Noise:
+    def __init__(self, window: Window, roles: Sequence[Role], settings: QualitySettings) -> None:
+        self._window = window
+        channels = [channel for channel, role in enumerate(roles) if role in _BANDS_HZ]
+        self._states = channel_states(
+            len(channels),
+            **dict.fromkeys(("channel", "surface", "high_pass", "low_pass"), 0),
+            **dict.fromkeys(("high1", "high2", "low1", "low2"), 0),  # the band-pass filter's memory
+            **dict.fromkeys(("slices", "count", "total"), 0),  # the last two are of the present slice
+            **dict.fromkeys(("squares", "fourths", "peak"), 0),  # of the present frame
+            **dict.fromkeys(("beating", "strong", "collapsed", "missed"), 0),  # of the last frames
+            **dict.fromkeys(("burst", "floors", "usual_floor", "usual_peak", "kurtosis"), 0),
+            last_peak=np.inf,
+            earlier_peak=np.inf,
+        )
+        for state, channel in zip(self._states, channels, strict=True):
+            state["channel"], state["surface"] = channel, roles[channel] == "ecg"
+            poles = [math.exp(-2 * math.pi * hertz / window.rate_hz) for hertz in _BANDS_HZ[roles[channel]]]
+            state["high_pass"], state["low_pass"] = poles
+        self._levels = np.zeros((len(channels), _SLICES))
+        self._limits = window.hindsight, window.samples(_SLICE_S), float(settings.noise_ratio)
+        # The running kurtosis takes about 1.7 time constants to fall from that of beats to that of noise.
+        self._patience = settings.longest_pause_s / (1.7 * _FRAME * _SLICE_S)
+
+    def run(self) -> None:
+        w = self._window
+        first, stop = w.first - w.lag, len(w.values) - w.lag
+        _flag_noise(w.values, w.faults, first, stop, self._states, self._levels, *self._limits, self._patience)
+
+
+@kernel()
+def _flag_noise(
+    values: np.ndarray,
+    faults: np.ndarray,
+    first: int,
+    stop: int,
+    states: np.ndarray,
+    levels: np.ndarray,
+    hindsight: int,
+    length: int,
+    ratio: float,
+    patience: float,
+) -> None:
+    for row in range(first, stop):
+        for index in range(len(states)):
+            s = states[index]
+            channel = int(s.channel)
+            if (faults[row, channel] | faults[row - 1, channel]) & (GAP | PACED | STUCK):
+                continue
+            high1 = s.high_pass * (s.high1 + values[row, channel] - values[row - 1, channel])
+            s.high1, s.high2 = high1, s.high_pass * (s.high2 + high1 - s.high1)
+            s.low1 = s.high2 + s.low_pass * (s.low1 - s.high2)
+            s.low2 = s.low1 + s.low_pass * (s.low2 - s.low1)
+            size = abs(s.low2)
+            s.total += size
+            s.squares += size * size
+            s.fourths += size * size * size * size
+            s.peak = max(s.peak, size)
+            s.count += 1
+            if s.count < length:
+                continue
+
+            floor = levels[index, int(s.slices) % _SLICES] = s.total / length
+            for other in range(_SLICES):
+                floor = min(floor, levels[index, other])
+            s.count = s.total = 0.0
+            s.slices += 1
+            margin = 0.6 if s.burst else 1.0
+            s.burst = s.usual_peak > 0 and floor > margin * max(ratio * s.usual_floor, s.usual_peak / _HARMLESS)
+            if s.slices >= _SLICES and (
+                (s.beating and s.kurtosis > _BEATING) or not s.usual_peak
+            ):  # noise that spares the beats becomes usual
+                s.floors += s.floors < _FLOOR_MEMORY
+                s.usual_floor += ((s.usual_floor * ratio if s.burst else floor) - s.usual_floor) / s.floors
+            lifeless = s.slices > 2 * _FRAME and s.kurtosis < _LIFELESS
+            if s.burst or lifeless:
+                for back in range(hindsight + 1):
+                    faults[row - back, channel] |= FLAT if s.collapsed and not s.burst else NOISY
+            if s.slices % _FRAME:
+                continue
+
+            kurtosis = _FRAME * length * s.fourths / (s.squares * s.squares + 1e-300)
+            s.beating = kurtosis > _BEATING
+            s.collapsed = not s.beating and s.peak < s.usual_peak / 8
+            s.kurtosis += (min(kurtosis, _BEATING + 1) - s.kurtosis) / min(s.slices / _FRAME, patience)
+            s.strong = s.surface and s.beating and s.peak > s.usual_peak / 2
+            answers = 0.0
+            for other in range(len(states)):
+                answers += states[other].strong
+            s.missed = s.missed + 1 if s.surface and s.collapsed and answers else 0.0
+            if s.missed > 2:  # other leads go on beating, so this is no pause
+                s.kurtosis = 3.0
+            if not lifeless:
+                s.usual_peak = max(_PEAK_DECAY * s.usual_peak, min(s.peak, min(s.last_peak, s.earlier_peak)))
+            s.last_peak, s.earlier_peak = s.peak, s.last_peak
+            s.peak = s.squares = s.fourths = 0.0
