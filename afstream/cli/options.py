@@ -31,6 +31,10 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SOURCE",
         help="a file, a session folder, lsl://NAME, mqtt://HOST:PORT/TOPIC, sim://SCENARIO or physionet://DB/RECORD",
     )
+    add_source_options(parser)
+
+
+def add_source_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the source")
     group.add_argument("--rate", type=positive_number, metavar="HZ", help="samples a second, if it does not say")
     group.add_argument("--unit", help="of the ECG and electrograms: V, mV, uV, or counts")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from afstream.engine.events import Event
+from afstream.engine.events import AF_ONSET, AF_TERMINATION, Event
 from afstream.engine.metrics import COLUMNS, SIGNAL_OF_SCOPE
 from afstream.engine.plan import Plan, Series
 from afstream.engine.signals import Signals
@@ -90,7 +90,7 @@ class Alerts:
             return []
         for watch in self._watches:
             watch.restart()
-        events = [Event(change.onset_s, "rhythm", "AF onset" if change.af else "AF termination")]
+        events = [Event(change.onset_s, "rhythm", AF_ONSET if change.af else AF_TERMINATION)]
         if self._settings.rhythm:
             events.append(Event(change.decided_s, "alert", "AF began" if change.af else "AF ended"))
         return events

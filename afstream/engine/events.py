@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from afstream.stream import Gap, Mark, Notice
 from afstream.stream.text import printable
 
+#: The texts of the "rhythm" events.
+AF_ONSET, AF_TERMINATION = "AF onset", "AF termination"
+
 
 @dataclass(frozen=True)
 class Event:
