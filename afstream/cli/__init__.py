@@ -1,10 +1,11 @@
 """The command line. Each command is a module with `add_arguments` and `run`, imported only when it is chosen."""
 
 import argparse
+import contextlib
 import os
 import signal
 import sys
-from collections.abc import Sequence
+import threading
 from importlib import import_module
 from typing import NoReturn
 
@@ -25,6 +26,8 @@ COMMANDS = {
     "simulate": "write a simulated recording",
 }
 
+_WITH_ANALYSIS_THREADS = ("demo", "monitor", "replay", "log")
+
 BAD_INPUT, NOT_SAVED = 2, 3
 
 
@@ -41,8 +44,7 @@ def say(message: str) -> None:
     print(f"afstream: {printable(message)}", file=sys.stderr, flush=True)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    argv = list(sys.argv[1:] if argv is None else argv)
+def main() -> int:
     # The matrices are small: more BLAS threads would only spin.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
@@ -51,13 +53,19 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # a Windows code page has no α
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return _run(argv)
+        status = run_command(sys.argv[1:])
     except KeyboardInterrupt:
         say("interrupted")
-        return 0
+        status = 0
+    if threading.active_count() > 1 and any(name in sys.argv[1:2] for name in _WITH_ANALYSIS_THREADS):
+        # Every file is closed, but a thread may be compiling a kernel, which an orderly exit would crash.
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)
+    return status
 
 
-def _run(argv: list[str]) -> int:
+def run_command(argv: list[str]) -> int:
     parser = _Parser(
         prog="afstream",
         description="Shows how atrial fibrillation is changing, live. Research software, not a medical device.",

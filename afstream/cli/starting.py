@@ -47,7 +47,7 @@ def start_run(arguments: argparse.Namespace, screen: bool, scratch: Path | None 
     source = open_any(arguments.source, options)
     origin = Origin(arguments.source, options, live=isinstance(source, LiveSource))
     if isinstance(source, Recording):
-        return _start_file_run(arguments, source, origin, audience, arguments.out or scratch)
+        return _start_file_run(arguments, source, origin, audience, arguments.out or scratch or unused_folder())
     try:
         claim = Claim(arguments.out or unused_folder())
     except InputError:

@@ -32,7 +32,7 @@ def history_s(plan: Plan) -> float:
 
 def dfa_detail(signals: Signals, settings: Settings, lead: Series, time_s: float) -> DfaDetail | None:
     window = _clean_window(signals, settings, lead, time_s, settings.dfa.window_s)
-    return window and DfaDetail(*measures.dfa_curve(window, settings.dfa))
+    return DfaDetail(*measures.dfa_curve(window, settings.dfa)) if window else None
 
 
 def recurrence_detail(
@@ -52,7 +52,7 @@ def spectrum_detail(
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Frequencies and power, of a lead's atrial signal or an electrogram's envelope."""
     window = _clean_window(signals, settings, series, time_s, settings.spectrum.window_s)
-    return window and power_spectrum(window.runs, window.rate_hz, settings.spectrum.segment_s)
+    return power_spectrum(window.runs, window.rate_hz, settings.spectrum.segment_s) if window else None
 
 
 def _clean_window(signals: Signals, settings: Settings, series: Series, stop_s: float, span_s: float) -> Window | None:

@@ -40,6 +40,7 @@ class EventLog:
         self._saved: list[Event] = []
         self._waiting: list[Event | _Edit] = []
         self._stamp: tuple[int, int, int] | None = None
+        self._appendable = False
         self._reload()
 
     def report(self, events: Iterable[Event]) -> None:
