@@ -1,0 +1,67 @@
+"""The Textual app: it passes keys to the desk, shows the desk's frames, and knows when to leave."""
+
+import threading
+import time
+
+from textual import events
+from textual.app import App, ComposeResult
+
+from afstream.session.feed import Run
+from afstream.ui.desk import Desk
+from afstream.ui.display import Display
+from afstream.ui.sheet import Sheet
+
+_FRAME_S = 0.1
+
+
+class MonitorApp(App[None]):
+    TITLE = "afstream"
+    ENABLE_COMMAND_PALETTE = False
+
+    def __init__(self, run: Run, speed: float, stop: threading.Event) -> None:
+        super().__init__()
+        self.desk = Desk(run, speed)
+        self.picture = Display()
+        self._source = run
+        self._stop = stop
+        self._drawn_at = time.monotonic()
+
+    def compose(self) -> ComposeResult:
+        yield self.picture
+
+    def on_mount(self) -> None:
+        self._drawn_at = time.monotonic()
+        self.set_interval(_FRAME_S, self._draw)
+
+    def on_resize(self) -> None:
+        self._draw()
+
+    def on_key(self, event: events.Key) -> None:
+        event.prevent_default()
+        self._press(event.character if event.is_printable and event.character else event.key)
+
+    def on_paste(self, event: events.Paste) -> None:
+        if self.desk.prompt:
+            self.desk.prompt.insert(event.text)
+
+    def on_mouse_scroll_up(self) -> None:
+        self._press("up")
+
+    def on_mouse_scroll_down(self) -> None:
+        self._press("down")
+
+    def _press(self, key: str) -> None:
+        self.desk.press(key)
+        self._draw()
+
+    def _draw(self) -> None:
+        run, now = self._source, time.monotonic()
+        if self.desk.quitting or self._stop.is_set() or run.failed or (run.ended and (not run.feed or run.feed.live)):
+            self.desk.finish_typing()
+            self.exit()
+            return
+        self.desk.advance(now - self._drawn_at)
+        self._drawn_at = now
+        sheet = Sheet.blank(*self.size)
+        self.desk.draw(sheet)
+        self.picture.show(sheet)

@@ -1,0 +1,36 @@
+"""A key, with what it does. The footer and the help are made from the same entries that act."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from afstream.ui.palette import Ink
+from afstream.ui.sheet import Sheet, Span, width_of
+
+
+@dataclass(frozen=True)
+class Key:
+    shown: str
+    label: str  # in the footer
+    meaning: str  # in the help
+    actions: Mapping[str, Callable[[], object]]  # by the character, or else by Textual's name for the key
+    rank: int = 5  # a narrow footer keeps the lowest
+
+
+def scrolling_keys(label: str, meaning: str, move: Callable[[int], None], page: int, rank: int = 5) -> Key:
+    steps = {"up": -1, "down": 1, "pageup": -page, "pagedown": page}
+    return Key("↑↓", label, meaning, {name: lambda by=by: move(by) for name, by in steps.items()}, rank)  # type: ignore[misc]
+
+
+def draw_footer(row: Sheet, keys: list[Key]) -> None:
+    kept: list[Key] = []
+    room = row.width
+    for key in sorted(keys, key=lambda key: key.rank):
+        if (needed := width_of(key.shown, key.label) + 2) <= room:
+            kept.append(key)
+            room -= needed
+    gap = " " * (2 if room >= len(kept) else 1)
+    spans: list[Span] = []
+    for key in keys:
+        if key in kept:
+            spans += [(f"{gap if spans else ' '}{key.shown}", Ink.KEY), (f" {key.label}", Ink.TEXT)]
+    row.spans(0, 0, spans)

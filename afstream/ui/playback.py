@@ -1,0 +1,39 @@
+"""A replay's cursor. It moves the view alone, and never passes what has been analysed."""
+
+from afstream.session.feed import Status
+
+_SPEEDS = (0.25, 0.5, 1, 2, 4, 6, 10, 20, 60, 120)
+
+
+class Playback:
+    def __init__(self, speed: float) -> None:
+        self.speed = speed
+        self.paused = False
+        self.cursor_s = 0.0
+        self.at_end = False
+        self.held_s = 0.0  # wall time for which analysis has kept the cursor from moving
+        self._sought_s: float | None = None
+
+    def advance(self, elapsed_s: float, status: Status) -> None:
+        wanted_s = self.cursor_s + (0 if self.paused else elapsed_s * self.speed)
+        if self._sought_s is not None:
+            wanted_s, self._sought_s = self._sought_s, None
+        before_s, self.cursor_s = self.cursor_s, min(max(0.0, wanted_s), status.analysed_s)
+        self.at_end = status.finished and self.cursor_s >= status.analysed_s
+        held = self.cursor_s == before_s < wanted_s and not status.finished
+        self.held_s = self.held_s + elapsed_s if held else 0.0 if elapsed_s else self.held_s
+
+    def seek(self, time_s: float) -> None:
+        self._sought_s = time_s
+
+    def toggle(self) -> None:
+        """At the end, it plays again from the start."""
+        if self.at_end:
+            self.seek(0.0)
+        self.paused = not (self.paused or self.at_end)
+
+    def faster(self) -> None:
+        self.speed = next((speed for speed in _SPEEDS if speed > self.speed), self.speed)
+
+    def slower(self) -> None:
+        self.speed = next((speed for speed in reversed(_SPEEDS) if speed < self.speed), self.speed)

@@ -1,0 +1,116 @@
+"""A value as it may be shown: with every reason to doubt it, or the reason why it is blank."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from afstream.engine.metrics import COLUMNS, Column
+from afstream.engine.plan import Series
+from afstream.engine.windows import FAULT_FLAGS
+from afstream.session.baseline import Baseline, baseline_of
+from afstream.session.trends import FLAG_BITS
+from afstream.ui.formats import number
+from afstream.ui.palette import INK_OF_SCOPE, Ink
+from afstream.ui.scene import Scene
+from afstream.ui.sheet import Span
+
+HIGH_RESIDUE = 2.0
+STALE, RESIDUE, NOT_AF, PARTIAL = "STALE", "residue", "not AF", "partial"
+# Quantities with a true zero. For the others, a change in percent would mislead.
+_RELATIVE_UNITS = ("Hz", "ms", "µV", "bpm", "/min")
+
+
+def is_relative(column: Column) -> bool:
+    return column.unit in _RELATIVE_UNITS
+
+
+@dataclass(frozen=True)
+class Reading:
+    series: Series
+    column: Column
+    value: float
+    doubts: tuple[str, ...]  # the gravest first
+    why_blank: str
+    baseline: Baseline | None
+
+    @property
+    def known(self) -> bool:
+        return math.isfinite(self.value)
+
+    @property
+    def text(self) -> str:
+        return number(self.column, self.value) if self.known else "—"
+
+    @property
+    def ink(self) -> Ink:
+        unsound = not self.known or {STALE, NOT_AF, RESIDUE} & {*self.doubts}
+        return Ink.DIM if unsound else INK_OF_SCOPE[self.series.scope]
+
+    @property
+    def doubt_spans(self) -> list[Span]:
+        inks = {STALE: Ink.ALARM, PARTIAL: Ink.TEXT}
+        return [span for doubt in self.doubts for span in ((" ", Ink.TEXT), (doubt, inks.get(doubt, Ink.CAUTION)))]
+
+    @property
+    def change(self) -> Span | None:
+        """From the baseline's median: ▲ or ▼ outside its band, ≈ within. None where the two cannot be compared."""
+        baseline = self.baseline
+        if baseline is None or not self.known or {STALE, NOT_AF, PARTIAL} & {*self.doubts}:
+            return None
+        difference = self.value - baseline.median
+        amount = f"{difference:+z.{self.column.decimals}f}"
+        if is_relative(self.column) and baseline.median > 0:
+            amount = f"{100 * difference / baseline.median:+z.0f}%"
+        if baseline.low <= self.value <= baseline.high or not amount.strip("+-0.%"):
+            return f"≈{amount}", Ink.DIM
+        return f"{'▲' if difference > 0 else '▼'}{amount}", Ink.DIM if RESIDUE in self.doubts else Ink.STRONG
+
+
+def read(scene: Scene, series: Series, column: str, time_s: float | None = None) -> Reading:
+    """At the moment that is shown, unless an earlier time is given."""
+    plan, trends = scene.plan, scene.feed.trends
+    row = trends.row_at(series.name, scene.values_s if time_s is None else time_s)
+    row_s, flags, values = row or (0.0, ["partial"], {})
+    value, window_s = values.get(column, math.nan), plan.window_s(series.name, column)
+    flags = _own_flags(scene, series, window_s, row_s, flags)
+    doubts = {
+        STALE: scene.stale,
+        NOT_AF: "not_af" in flags,
+        RESIDUE: column != "residue" and values.get("residue", 0.0) > HIGH_RESIDUE,
+        **{flag: flag in flags for flag in FAULT_FLAGS},
+        PARTIAL: "partial" in flags,
+    }
+    return Reading(
+        series,
+        COLUMNS[column],
+        value,
+        tuple(doubt for doubt, applies in doubts.items() if applies),
+        "" if math.isfinite(value) else plan.why_blank(series.name, column, row_s, flags),
+        None
+        if column == "af"
+        else baseline_of(plan, trends, scene.baseline_phase, series.name, column, scene.values_s),
+    )
+
+
+def history(scene: Scene, series: Series, column: str, start_s: float, stop_s: float) -> tuple[np.ndarray, ...]:
+    """Times, values and which of them are doubtful, from just before `start_s`, and never from the future."""
+    times_s, values, flags = scene.feed.trends.trend(series.name, column)
+    first, stop = np.searchsorted(times_s, [start_s, min(stop_s, scene.values_s)], side="right")
+    shown = slice(max(0, first - 1), stop)
+    doubtful = (times_s[shown] < scene.plan.window_s(series.name, column)) | (flags[shown] & FLAG_BITS["not_af"] != 0)
+    if column != "residue" and "residue" in series.columns:
+        doubtful |= scene.feed.trends.trend(series.name, "residue")[1][shown] > HIGH_RESIDUE
+    return times_s[shown], values[shown], doubtful
+
+
+def _own_flags(scene: Scene, series: Series, window_s: float, row_s: float, flags: list[str]) -> list[str]:
+    """A row's flags follow its longest window. This drops those that are known not to concern a shorter one."""
+    flags = [flag for flag in flags if flag != "partial" or row_s < window_s]
+    lead = scene.selection.of_scope("ecg")
+    if series.scope == "rhythm" and lead and window_s <= max(m.window_s(scene.plan.settings) for m in lead.metrics):
+        # Beats are lost only where every lead is spoilt, so a lead that has since been clean clears them.
+        row = scene.feed.trends.row_at(lead.name, row_s)
+        if row and not FAULT_FLAGS.keys() & row[1]:
+            return [flag for flag in flags if flag not in FAULT_FLAGS]
+    return flags

@@ -1,0 +1,144 @@
+"""What lies behind the numbers: the DFA plot, the recurrence plot, the spectrum and synchronization."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from afstream.engine import details
+from afstream.engine.plan import Series
+from afstream.ui.formats import clock, quantity
+from afstream.ui.keys import Key
+from afstream.ui.palette import Ink
+from afstream.ui.readings import read
+from afstream.ui.scene import Scene
+from afstream.ui.sheet import Kept, Sheet, Span, shorten
+from afstream.ui.views.detail_plots import draw_dfa, draw_recurrence, draw_spectrum, draw_synchronization
+from afstream.ui.views.view import View
+from afstream.ui.worker import Worker
+
+_RECURRENCE_DOTS = 240
+_AHEAD_S = 8.0  # the waveforms may have been computed this far on, and need not then start again
+_FIGURES = {
+    "DFA": {"dfa_alpha1": "α1", "dfa_alpha2": "α2", "dfa_crossover_ms": "crossover"},
+    "DFA M2": {"dfa_m2_alpha1": "α1", "dfa_m2_alpha2": "α2", "dfa_m2_crossover_ms": "crossover"},
+    "Recurrence": {"rqa_rec": "rec", "rqa_det": "det", "rqa_lam": "lam"},
+    "Spectrum": {"df_hz": "peak", "organization": "organization"},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Computed:
+    subjects: tuple[Series | None, Series | None]
+    time_s: float
+    dfa: details.DfaDetail | None = None
+    recurrence: np.ndarray | None = None
+    spectrum: tuple[np.ndarray, np.ndarray] | None = None
+
+
+class DetailView(View):
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._worker: Worker[_Computed] = Worker()
+        self._computed: _Computed | None = None
+        self._method = "DFA"
+        self._enlarged = 0  # counted from 1; 0 shows them all
+        self._kept = Kept(self._draw)
+
+    @property
+    def keys(self) -> list[Key]:
+        return [
+            Key("Tab", "enlarge", "Give each plot the whole screen in turn.", {"tab": self._enlarge}, 2),
+            Key("2", "M1/M2", "Show the other method's DFA lines.", {"2": self._other_method}, 3),
+        ]
+
+    def draw(self, sheet: Sheet) -> None:
+        scene, subjects = self._scene, self._subjects
+        if any(subjects) and scene.values_s:
+            self._worker.ask((subjects, scene.values_s), partial(self._compute, subjects, scene.values_s))
+        computed, playback = self._worker.result, scene.playback
+        moving = playback is None or not (playback.paused or playback.at_end)
+        slack_s = moving * (scene.plan.settings.update_s + 10 * (playback.speed if playback else 1))
+        fresh = computed and computed.subjects == subjects and 0 <= scene.values_s - computed.time_s <= slack_s
+        self._computed = computed if fresh else None
+        choices = subjects, scene.selection.of_scope("egm"), self._method, self._enlarged
+        self._kept.draw(sheet, (scene.state, choices, self._computed, self._worker.trouble))
+
+    @property
+    def _subjects(self) -> tuple[Series | None, Series | None]:
+        """The lead, and the channel whose spectrum is shown."""
+        selection = self._scene.selection
+        lead, chosen = selection.of_scope("ecg"), selection.series
+        return lead, chosen if chosen and chosen.scope == "egm" else lead or selection.of_scope("egm")
+
+    def _enlarge(self) -> None:
+        self._enlarged = (self._enlarged + 1) % (len(self._panels()) + 1)
+
+    def _other_method(self) -> None:
+        self._method = "DFA M2" if self._method == "DFA" else "DFA"
+
+    def _compute(self, subjects: tuple[Series | None, Series | None], time_s: float) -> _Computed:
+        plan, (lead, channel) = self._scene.plan, subjects
+        signals = self._scene.feed.waveforms(time_s - details.history_s(plan), time_s + _AHEAD_S).signals
+        if signals is None:
+            return _Computed(subjects, time_s)
+        return _Computed(
+            subjects,
+            time_s,
+            details.dfa_detail(signals, plan.settings, lead, time_s) if lead else None,
+            details.recurrence_detail(signals, plan.settings, lead, time_s, _RECURRENCE_DOTS) if lead else None,
+            details.spectrum_detail(signals, plan.settings, channel, time_s) if channel else None,
+        )
+
+    def _panels(self) -> list[Callable[[Sheet], None]]:
+        lead, channel = self._subjects
+        panels: list[Callable[[Sheet], None]] = []
+        if lead:
+            panels += [partial(self._draw_panel, self._method, lead), partial(self._draw_panel, "Recurrence", lead)]
+        if channel:
+            panels.append(partial(self._draw_panel, "Spectrum", channel))
+        if self._scene.plan.in_scope("pair"):
+            panels.append(partial(draw_synchronization, scene=self._scene))
+        return panels
+
+    def _draw(self, sheet: Sheet) -> None:
+        panels = self._panels()
+        if not panels:
+            sheet.announce("The details need an ECG lead or an electrogram with a metric of its own.")
+            return
+        panels = panels[self._enlarged - 1 :][:1] if self._enlarged else panels
+        rows = [panels[:2], panels[2:]] if len(panels) > 2 else [[panel] for panel in panels]
+        height = math.ceil(sheet.height / len(rows))
+        for down, row in enumerate(rows):
+            width = (sheet.width + 2) // len(row)
+            for across, panel in enumerate(row):
+                panel(sheet.part(across * width, down * height, width - 2, height))
+
+    def _draw_panel(self, title: str, series: Series, sheet: Sheet) -> None:
+        computed, settings, body = self._computed, self._scene.plan.settings, sheet.part(0, 2)
+        heading = [(title, Ink.STRONG), (f" {shorten(series.name, sheet.width // 3)}", Ink.TEXT)]
+        if computed is None:
+            sheet.heading(*heading)
+            body.announce(self._worker.trouble or ("Computing…" if self._scene.values_s else "No values yet."))
+            return
+        columns = {column: label for column, label in _FIGURES[title].items() if column in series.columns}
+        readings = {label: read(self._scene, series, column, computed.time_s) for column, label in columns.items()}
+        doubts = max((reading.doubt_spans for reading in readings.values()), key=len, default=[])
+        sheet.heading(*heading, (f" at {clock(computed.time_s)}", Ink.DIM), *doubts)
+        figures: list[Span] = []
+        for label, reading in readings.items():
+            text = quantity(reading.column, reading.value) if reading.known else reading.text
+            figures += [(f"{' ' * bool(figures)}{label} ", Ink.DIM), (text, reading.ink)]
+        sheet.spans(0, 1, figures)
+        if title == "Spectrum" and computed.spectrum:
+            peak_hz = readings["peak"].value if "peak" in readings else math.nan
+            draw_spectrum(body, *computed.spectrum, settings.spectrum.band_hz, peak_hz, series.scope)
+        elif title == "Recurrence" and computed.recurrence is not None:
+            draw_recurrence(body, computed.recurrence, settings.rqa)
+        elif title == self._method and computed.dfa:
+            draw_dfa(body, computed.dfa, computed.dfa.m1 if title == "DFA" else computed.dfa.m2)
+        else:
+            reason = next((r.why_blank for r in readings.values() if r.why_blank), "too little of the window is clean")
+            body.announce(f"No plot: {reason}.")

@@ -1,0 +1,129 @@
+"""The list of marks, phases and alerts, in which marks are changed."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from afstream.engine.events import Event
+from afstream.ui import marking
+from afstream.ui.formats import clock
+from afstream.ui.keys import Key, scrolling_keys
+from afstream.ui.palette import Ink, Paper
+from afstream.ui.prompt import Prompt
+from afstream.ui.scene import Scene
+from afstream.ui.sheet import Kept, Sheet
+from afstream.ui.views.view import View, scrolled
+
+_INKS = {"mark": Ink.MARK, "phase": Ink.MARK, "alert": Ink.CAUTION, "gap": Ink.CAUTION}
+_NOTE_ROWS = 3
+
+
+class EventsView(View):
+    def __init__(self, scene: Scene, back: Callable[[], None]) -> None:
+        self._scene = scene
+        self._back = back
+        self._chosen: Event | None = None  # followed by its id, since marks move and alerts arrive
+        self._withdrawn: Event | None = None
+        self._note = ""
+        self._first = 0
+        self._kept = Kept(self._draw)
+
+    @property
+    def keys(self) -> list[Key]:
+        def on_mark(change: Callable[[Scene, Event], Prompt | None]) -> Callable[[], Prompt | None]:
+            return partial(self._change, change)
+
+        rename, withdraw = on_mark(marking.rename), on_mark(self._withdraw)
+        keys = [
+            scrolling_keys("choose", "Choose an event.", self._move, 10, rank=6),
+            Key("r", "rename", "Change a mark's text.", {"r": rename}, 1),
+            Key("t", "move", "Move a mark to another time.", {"t": on_mark(marking.move)}, 1),
+            Key("x", "withdraw", "Withdraw a mark.", {"x": withdraw, "delete": withdraw}, 1),
+            Key("u", "undo", "Bring back the mark that was withdrawn last.", {"u": self._restore}, 6),
+            Key("k", "kind", "Turn a mark into a phase, or back.", {"k": on_mark(self._turn)}, 4),
+            Key("b", "baseline", "Compare the trends with this phase.", {"b": on_mark(self._make_baseline)}, 1),
+        ]
+        if self._scene.playback:
+            keys.append(Key("Enter", "go", "Take the replay to this event.", {"enter": self._go}, 1))
+        return keys
+
+    def enter(self) -> None:
+        past = self._scene.past_events
+        self._chosen, self._note = past[-1] if past else None, ""
+
+    def draw(self, sheet: Sheet) -> None:
+        self._kept.draw(sheet, (self._scene.state, self._chosen, self._note))
+
+    def _listed(self) -> tuple[list[Event], int]:
+        """With the place of the chosen one. Of what lies ahead of a replay's cursor, only marks are listed."""
+        scene, chosen = self._scene, self._chosen
+        past = scene.past_events
+        events = [*past, *(event for event in scene.events[len(past) :] if event.editable)]
+        if chosen is None:
+            return events, 0
+        same = (i for i, e in enumerate(events) if (e.id == chosen.id if chosen.editable else e == chosen))
+        return events, next(same, max(0, sum(event.time_s <= chosen.time_s for event in events) - 1))
+
+    def _move(self, by: int) -> None:
+        events, place = self._listed()
+        self._chosen, self._note = events[max(0, min(place + by, len(events) - 1))] if events else None, ""
+
+    def _change(self, change: Callable[[Scene, Event], Prompt | None]) -> Prompt | None:
+        self._move(0)
+        if self._chosen and self._chosen.editable:
+            return change(self._scene, self._chosen)
+        self._note = "Only marks and phases can be changed."
+        return None
+
+    def _withdraw(self, scene: Scene, mark: Event) -> None:
+        scene.feed.events.withdraw(mark.id or 0)
+        self._withdrawn, self._note = mark, f"u brings back what was withdrawn: {marking.name_of(mark)}"
+
+    def _restore(self) -> None:
+        if mark := self._withdrawn:
+            log = self._scene.feed.events
+            self._chosen = replace(mark, id=log.add_mark(mark.time_s, mark.text, mark.kind == "phase"))
+            if mark.baseline:
+                log.choose_baseline(self._chosen.id)
+            self._withdrawn, self._note = None, ""
+
+    def _turn(self, scene: Scene, mark: Event) -> None:
+        scene.feed.events.change_mark(mark.id or 0, phase=mark.kind != "phase")
+
+    def _make_baseline(self, scene: Scene, mark: Event) -> None:
+        if mark.kind == "phase":
+            scene.feed.events.choose_baseline(None if mark.baseline else mark.id)
+        else:
+            self._note = "Only a phase can be the baseline; k turns this mark into one."
+
+    def _go(self) -> None:
+        self._move(0)
+        if self._chosen and self._scene.playback:
+            self._scene.playback.seek(self._chosen.time_s)
+        self._back()
+
+    def _draw(self, sheet: Sheet) -> None:
+        events, place = self._listed()
+        if not events:
+            sheet.announce("Nothing has happened yet. m sets a mark, and p starts a phase.")
+            return
+        rows, baseline = sheet.height - _NOTE_ROWS - 1, self._scene.baseline_phase
+        clock_width = 10 * any(event.time_of_day for event in events)
+
+        def line(time: str, of_day: str, kind: str, text: str) -> str:
+            return f"{time:>8}  {of_day[:8]:{clock_width}}{kind[:8]:10}{text}"
+
+        sheet.row(0).tint(Paper.BAR)
+        sheet.write(1, 0, line("Time", "Clock" * bool(clock_width), "Kind", "Text"), Ink.STRONG)
+        self._first = scrolled(self._first, place, rows, len(events))
+        for index, event in enumerate(events[self._first :][: max(0, rows)], self._first):
+            row = sheet.row(1 + index - self._first)
+            ahead = index >= len(self._scene.past_events)
+            ink = Ink.CHOSEN if index == place else Ink.DIM if ahead else _INKS.get(event.kind, Ink.TEXT)
+            row.fill(" ", ink)
+            row.write(1, 0, line(clock(event.time_s), event.time_of_day, event.kind, marking.name_of(event)), ink)
+            remarks = ["the baseline"] * (event.editable and event.id == baseline.id) + ["ahead"] * ahead
+            row.write_right(0, (f" {', '.join(remarks)} " if remarks else "", ink))
+        note = sheet.part(0, max(0, rows + 1))
+        note.heading((f"Event {place + 1} of {len(events)}", Ink.STRONG))
+        note.paragraph(1, self._note or events[place].text, Ink.CAUTION if self._note else Ink.TEXT)

@@ -1,0 +1,109 @@
+"""The keys, the signs and every metric, in plain words."""
+
+from afstream.engine.metrics import FLAGS, METRICS
+from afstream.engine.windows import FAULT_FLAGS
+from afstream.ui.formats import length
+from afstream.ui.keys import Key, scrolling_keys
+from afstream.ui.palette import Ink
+from afstream.ui.readings import HIGH_RESIDUE, NOT_AF, PARTIAL, RESIDUE, STALE
+from afstream.ui.scene import Scene
+from afstream.ui.sheet import Kept, Sheet, width_of, wrap
+from afstream.ui.views.traces import BEAT_LETTERS
+from afstream.ui.views.view import View
+
+_Entries = list[tuple[str, str]]
+_WIDEST = 130
+_SCOPES = {
+    "ecg": "Each ECG lead's atrial signal",
+    "egm": "Each electrogram",
+    "pair": "Each pair of electrograms",
+    "rhythm": "The heartbeat",
+    "resp": "Respiration",
+}
+_SIGNS: _Entries = [
+    ("▲ ▼", "The value lies above or below the baseline's band. The figure is its distance from the baseline's "
+     "median. It describes and does not test: afstream report gives intervals."),
+    ("≈", "The value lies within the band."),
+    ("⠒⠒⠒", "Two dotted levels enclose the band: 90 % of the baseline's values. The baseline is the first phase, "
+     "unless another is chosen among the events. It needs to last longer than a metric's window."),
+    ("dotted", f"A dotted trend was {PARTIAL}, {NOT_AF} or high in {RESIDUE}. A break in a trend is a blank."),
+    ("│ ┊", "A phase starts; a mark. Above the trends, ! is an alert and × a gap in the signal."),
+    ("×××", "Under a waveform: no signal, or signal that is left out of every estimate."),
+    (" ".join(BEAT_LETTERS.values()), f"Beats: {', '.join(BEAT_LETTERS)}. Ticks under a waveform are seconds."),
+]  # fmt: skip
+
+
+class HelpView(View):
+    def __init__(self, scene: Scene, keys: dict[str, list[Key]]) -> None:
+        self._sections = {title: [(key.shown, key.meaning) for key in each] for title, each in keys.items()}
+        self._sections |= {"Signs": _SIGNS, "Words beside a value": _doubts(scene), **_metrics(scene)}
+        self._first = 0
+        self._starts = [0]  # the line of each section
+        self._kept = Kept(self._draw)
+
+    @property
+    def keys(self) -> list[Key]:
+        return [
+            scrolling_keys("scroll", "", self._scroll, 15, rank=1),
+            Key("Tab", "next section", "", {"tab": self._next_section}, 1),
+        ]
+
+    def enter(self) -> None:
+        self._first = 0
+
+    def draw(self, sheet: Sheet) -> None:
+        self._kept.draw(sheet, self._first)
+
+    def _scroll(self, by: int) -> None:
+        self._first = max(0, self._first + by)
+
+    def _next_section(self) -> None:
+        self._first = next((start for start in self._starts if start > self._first), 0)
+
+    def _draw(self, sheet: Sheet) -> None:
+        lines: list[tuple[str, str | None]] = []  # a heading has no text
+        self._starts = []
+        for title, entries in self._sections.items():
+            self._starts.append(len(lines))
+            lines.append((title, None))
+            indent = max(width_of(term) for term, _ in entries) + 2
+            for term, meaning in entries:
+                wrapped = wrap(meaning, min(_WIDEST, sheet.width) - indent - 2)
+                lines += [((term * (not row)).ljust(indent), line) for row, line in enumerate(wrapped)]
+            lines.append(("", ""))
+        lines.append(("", "afstream is research software, not a medical device."))
+        last = max(0, len(lines) - sheet.height)
+        self._first, self._starts = min(self._first, last), [min(start, last) for start in self._starts]
+        for y, (term, text) in enumerate(lines[self._first :][: sheet.height]):
+            if text is None:
+                sheet.row(y).heading((term, Ink.STRONG))
+            else:
+                sheet.spans(1, y, [(term, Ink.KEY), (text, Ink.TEXT)])
+        if self._first < last:
+            sheet.write_right(sheet.height - 1, (" ↓", Ink.KEY))
+
+
+def _doubts(scene: Scene) -> _Entries:
+    faults = [(flag, f"In part of the channel's longest window, {FLAGS[flag]}.") for flag in FAULT_FLAGS]
+    clean = f"{scene.plan.settings.min_clean_percent:g} %"
+    return [
+        (STALE, "The source is lost, or analysis is behind: this is the last value, not the present one."),
+        (PARTIAL, f"A first value: {FLAGS['partial']}."),
+        (NOT_AF, f"It does not describe AF: {FLAGS['not_af']}."),
+        (
+            RESIDUE,
+            f"QRS residue is above {HIGH_RESIDUE:g}, so the value describes the ventricles too. Try another lead.",
+        ),
+        *faults,
+        ("—", f"Blank, with the reason beside it. A value comes from the clean part of its window, and needs {clean}."),
+    ]
+
+
+def _metrics(scene: Scene) -> dict[str, _Entries]:
+    sections: dict[str, _Entries] = {}
+    for metric in METRICS:
+        window = length(metric.window_s(scene.plan.settings))
+        for column in metric.columns:
+            facts = ", ".join(filter(None, (column.name, column.unit, f"over {window}")))
+            sections.setdefault(_SCOPES[metric.scope], []).append((column.title, f"{column.meaning} ({facts})"))
+    return sections

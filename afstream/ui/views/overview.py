@@ -1,0 +1,141 @@
+"""All channels by metric, each value with its change from the baseline."""
+
+from collections.abc import Callable
+from functools import partial
+
+from afstream.engine.metrics import COLUMNS
+from afstream.engine.plan import Series
+from afstream.ui.formats import length, quantity
+from afstream.ui.keys import Key, scrolling_keys
+from afstream.ui.palette import Ink, Paper
+from afstream.ui.readings import Reading, read
+from afstream.ui.scene import Scene
+from afstream.ui.selection import glance_order
+from afstream.ui.sheet import Kept, Sheet, Span, shorten, width_of
+from afstream.ui.views.view import View, scrolled
+
+_CELL = 15
+_FLAGS = 10
+_NOTE_ROWS = 3
+_GROUPS = {"ecg": "Leads", "egm": "Sites", "pair": "Pairs", "rhythm": "Heart", "resp": "Breath"}
+_SHORT_WORDS = {"Dominant": "Dom.", "frequency": "freq.", "Synchronization": "Sync.", "synchronization": "sync."}
+_SHORT_WORDS |= {"crossover": "cross.", "amplitude": "ampl.", "Longest": "Max.", "Recurrence": "Recurr."}
+_SHORT_WORDS |= {"Breathing": "Breath.", "Trapping": "Trap.", "entropy": "entr.", "length": "len."}
+
+
+class OverviewView(View):
+    def __init__(self, scene: Scene, back: Callable[[], None]) -> None:
+        self._scene = scene
+        self._back = back
+        self._series = list(scene.plan.series.values())
+        #: Each line is a series, or the heading above the first of its scope.
+        self._lines: list[tuple[Series, bool]] = []
+        for series in self._series:
+            heads = not self._lines or self._lines[-1][0].scope != series.scope
+            self._lines += [(series, True), (series, False)][not heads :]
+        self._columns = {
+            series.scope: [column for column in glance_order(series.scope) if column in series.columns]
+            for series in self._series
+        }
+        self._row = self._place = self._first_line = self._first_place = 0
+        self._kept = Kept(self._draw)
+
+    @property
+    def keys(self) -> list[Key]:
+        sideways = {"left": partial(self._move_across, -1), "right": partial(self._move_across, 1)}
+        return [
+            scrolling_keys("channel", "Choose a channel.", self._move_down, 10, rank=2),
+            Key("←→", "metric", "Choose a metric; more lie to the right.", sideways, 2),
+            Key("Enter", "show", "Put this trend at the top of the monitor.", {"enter": self._bring_up}, 2),
+        ]
+
+    def enter(self) -> None:
+        if series := self._scene.selection.series:
+            self._row = self._series.index(series)
+            self._move_across(0)
+
+    def draw(self, sheet: Sheet) -> None:
+        self._kept.draw(sheet, (self._scene.state, self._row, self._place))
+
+    @property
+    def _chosen(self) -> tuple[Series, str]:
+        series = self._series[self._row]
+        return series, self._columns[series.scope][self._place]
+
+    def _move_down(self, by: int) -> None:
+        self._row = max(0, min(self._row + by, len(self._series) - 1))
+        self._move_across(0)
+
+    def _move_across(self, by: int) -> None:
+        if self._series:
+            self._place = max(0, min(self._place + by, len(self._series[self._row].columns) - 1))
+
+    def _bring_up(self) -> None:
+        if self._series:
+            self._scene.selection.bring_up(*self._chosen)
+        self._back()
+
+    def _draw(self, sheet: Sheet) -> None:
+        if not self._series:
+            sheet.announce("No channel can be analysed.", Ink.CAUTION)
+            return
+        chosen, column = self._chosen
+        rows = sheet.height - _NOTE_ROWS - 1
+        name_width = min(sheet.width // 5, max(6, *(width_of(series.name) for series in self._series))) + 1
+        across = max(1, (sheet.width - name_width - _FLAGS + 1) // _CELL)
+        self._first_place = scrolled(self._first_place, self._place, across, len(chosen.columns))
+        # The top row always holds the heading of the lines below it.
+        body = self._lines[1:]
+        self._first_line = scrolled(self._first_line, body.index((chosen, False)), rows - 1, len(body))
+        lines = body[self._first_line :][: max(1, rows - 1)]
+        for y, (series, heading) in enumerate(lines if lines[0][1] else [(lines[0][0], True), *lines]):
+            first = self._first_place if series.scope == chosen.scope else 0
+            row, columns = sheet.row(y), self._columns[series.scope][first : first + across]
+            if heading:
+                self._draw_heading(row, name_width, series, columns)
+            else:
+                row.tint(Paper.STRIPE if y % 2 else Paper.PLAIN)
+                self._draw_values(row, name_width, series, columns)
+        self._draw_note(sheet.part(0, max(0, rows)), read(self._scene, chosen, column))
+
+    def _draw_heading(self, row: Sheet, x: int, series: Series, columns: list[str]) -> None:
+        row.tint(Paper.BAR)
+        row.write(0, 0, _GROUPS[series.scope], Ink.STRONG)
+        for place, name in enumerate(columns):
+            words, unit = COLUMNS[name].title.split(), COLUMNS[name].unit
+            for index, word in enumerate(words):
+                if width_of(" ".join([*words, unit]).strip()) >= _CELL:
+                    words[index] = _SHORT_WORDS.get(word, word)
+            title = " ".join(words)
+            unit = f" {unit}" if width_of(title, unit) < _CELL - 1 else ""
+            row.part(x + place * _CELL, 0, _CELL - 1).spans(0, 0, [(title, Ink.TEXT), (unit.rstrip(), Ink.DIM)])
+        if more := len(series.columns) - 1 - self._columns[series.scope].index(columns[-1]):
+            row.write_right(0, (f"{more} more → ", Ink.DIM))
+
+    def _draw_values(self, row: Sheet, x: int, series: Series, columns: list[str]) -> None:
+        row.write(0, 0, shorten(series.name, x - 1), Ink.STRONG if series is self._chosen[0] else Ink.TEXT)
+        doubts: list[Span] = []
+        for column in columns:
+            reading, cell = read(self._scene, series, column), row.part(x, 0, _CELL - 1)
+            cell.spans(0, 0, [(f"{reading.text:>6}", reading.ink), (" ", Ink.TEXT), reading.change or ("", Ink.TEXT)])
+            if (series, column) == self._chosen:
+                cell.inks[:] = Ink.CHOSEN
+            doubts = max(doubts, reading.doubt_spans, key=len)
+            x += _CELL
+        row.spans(x - 1, 0, doubts)
+
+    def _draw_note(self, sheet: Sheet, reading: Reading) -> None:
+        column, baseline = reading.column, reading.baseline
+        sheet.heading((column.title, Ink.STRONG), (f" {shorten(reading.series.name, sheet.width // 3)}", Ink.TEXT))
+        sheet.write_right(0, (f" channel {self._row + 1} of {len(self._series)} ", Ink.DIM))
+        facts = f", over {length(self._scene.plan.window_s(reading.series.name, column.name))}; "
+        if baseline:
+            low, median, high = (quantity(column, value) for value in (baseline.low, baseline.median, baseline.high))
+            facts += f"baseline {median}, band {low} to {high}"
+        else:
+            facts += "no baseline"
+        if reading.known:
+            value = (quantity(column, reading.value), reading.ink)
+            sheet.spans(0, 1, [value, *reading.doubt_spans, (facts, Ink.TEXT)])
+        y = 2 if reading.known else sheet.paragraph(1, f"Blank: {reading.why_blank}.", Ink.CAUTION)
+        sheet.paragraph(y, column.meaning, Ink.DIM)

@@ -1,0 +1,76 @@
+"""The present value beside a trend: small in a few rows, and in large figures where there is room."""
+
+from functools import lru_cache
+
+from rich.style import Style
+from textual.renderables.digits import Digits
+
+from afstream.ui.formats import number
+from afstream.ui.palette import Ink
+from afstream.ui.readings import PARTIAL, Reading
+from afstream.ui.sheet import Sheet, Span, shorten, width_of, wrap
+
+_NARROW, _WIDE = 28, 44
+
+
+def readout_width(screen_width: int) -> int:
+    return _WIDE if screen_width >= 140 else min(_NARROW, screen_width // 2)
+
+
+def draw_readout(strip: Sheet, x: int, reading: Reading) -> None:
+    """From column `x` on. The reason for a blank spills to the left if it has to."""
+    sheet = strip.part(x + 1)
+    channel = "" if reading.series.scope == "rhythm" else f" {shorten(reading.series.name, sheet.width // 2)}"
+    title = shorten(reading.column.title, sheet.width - width_of(channel))
+    sheet.spans(0, 0, [(title, Ink.TEXT), (channel, Ink.DIM)])
+    if not reading.known:
+        _draw_blank(strip, sheet, reading)
+    elif sheet.width > _NARROW and sheet.height >= 4:
+        _draw_large(sheet, reading)
+    else:
+        _draw_small(sheet, reading)
+
+
+def _draw_blank(strip: Sheet, sheet: Sheet, reading: Reading) -> None:
+    text = f"— {reading.why_blank}"
+    ink = Ink.CAUTION if set(reading.doubts) - {PARTIAL} else Ink.DIM
+    if len(wrap(text, sheet.width)) < sheet.height:
+        sheet.paragraph(1, text, ink)
+    else:
+        strip.write_right(strip.height - 1, (f" {text} ", ink))
+
+
+def _draw_small(sheet: Sheet, reading: Reading) -> None:
+    unit = f" {reading.column.unit}".rstrip()
+    value: list[Span] = [(reading.text, reading.ink), (unit, Ink.DIM)]
+    change: list[Span] = [(" ", Ink.TEXT), reading.change] if reading.change else []
+    doubts = reading.doubt_spans
+    if sheet.height > 2:
+        sheet.spans(0, 1, [*value, *change])
+        sheet.spans(0, 2, doubts[1:] or _band(reading, sheet.width))
+    else:
+        sheet.spans(0, 1, [*value, *(change if width_of(*value, *change, *doubts[:2]) < sheet.width else []), *doubts])
+
+
+def _draw_large(sheet: Sheet, reading: Reading) -> None:
+    lines = ["", f" {reading.text}", ""] if reading.text.isalpha() else _large(reading.text)
+    for y, line in enumerate(lines, 1):
+        sheet.write(0, y, line, reading.ink)
+    sheet.write(len(lines[1]) + 1, 3, reading.column.unit, Ink.DIM)
+    side = sheet.part(max(17, len(lines[1]) + len(reading.column.unit) + 2), 1)
+    side.spans(0, 0, reading.doubt_spans[1:])
+    side.spans(0, 1, [reading.change, (" from baseline", Ink.DIM)] if reading.change else [])
+    side.spans(0, 2, _band(reading, side.width))
+
+
+def _band(reading: Reading, room: int) -> list[Span]:
+    if (baseline := reading.baseline) is None:
+        return []
+    low, median, high = (number(reading.column, value) for value in (baseline.low, baseline.median, baseline.high))
+    texts = f"baseline {median} ({low}–{high})", f"baseline {median}"
+    return [(texts[len(texts[0]) > room or baseline.low < 0], Ink.DIM)]
+
+
+@lru_cache(maxsize=64)
+def _large(text: str) -> list[str]:
+    return "".join(segment.text for segment in Digits(text).render(Style(bold=True))).splitlines()

@@ -1,0 +1,183 @@
+"""The scrolling waveforms: a channel as it came, above what the stages have made of it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from afstream.engine.metrics import SIGNAL_OF_SCOPE
+from afstream.engine.signals import Signals
+from afstream.engine.waveforms import Waveforms
+from afstream.ui.axes import GUTTER, draw_scale, round_range
+from afstream.ui.braille import Plot, Range
+from afstream.ui.formats import clock
+from afstream.ui.palette import Ink
+from afstream.ui.scene import Scene
+from afstream.ui.sheet import Sheet, shorten
+from afstream.ui.worker import Worker
+
+BEAT_LETTERS = {"normal": "N", "ectopic": "E", "aberrant": "A", "paced": "P", "unknown": "?"}
+_STRETCHES = (1, 2, 0.5)
+_CELLS_A_SECOND = 16  # an f-wave then spans five dots or more
+_LONGEST_S = 50.0
+_NAMES = {
+    "ecg": ("ECG", Ink.ECG, "atrial signal", Ink.ATRIAL),
+    "egm": ("electrogram", Ink.TEXT, "envelope, ▾ activations", Ink.ELECTROGRAM),
+    "resp": ("respiration", Ink.TEXT, "filtered, ▾ breaths", Ink.BREATH),
+    "other": ("signal", Ink.TEXT, "", Ink.TEXT),
+}
+
+
+@dataclass(frozen=True)
+class _Covered:
+    waveforms: Waveforms
+    start_s: float
+    stop_s: float
+
+
+class _Gain:
+    """A range that holds still until the signal outgrows it or has shrunk well within it."""
+
+    def __init__(self) -> None:
+        self.range: Range | None = None
+
+    def fit(self, values: np.ndarray, share: float) -> Range:
+        """`share` of the values may lie beyond each end."""
+        values = values[np.isfinite(values)]
+        if len(values):
+            low, high = np.quantile(values, [share, 1 - share]) if share else (values.min(), values.max())
+            bottom, top = self.range or (0.0, 0.0)
+            slack = 0.05 * (top - bottom)
+            if high > low and not (bottom - slack <= low and high <= top + slack and high - low > (top - bottom) / 2):
+                self.range = round_range(float(low), float(high), 1.05 * float(high - low))
+        return self.range or (-1.0, 1.0)
+
+
+class Traces:
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._worker: Worker[_Covered] = Worker()
+        self._stretch = 0
+        self._column = -1
+        self._gains = _Gain(), _Gain()
+
+    def stretch(self) -> None:
+        self._stretch = (self._stretch + 1) % len(_STRETCHES)
+
+    def draw(self, sheet: Sheet) -> None:
+        scene, column = self._scene, self._scene.selection.column
+        if column != self._column:
+            self._column, self._gains = column, (_Gain(), _Gain())
+        channel = scene.plan.info.channels[column]
+        raw_name, raw_ink, derived_name, derived_ink = _NAMES[channel.role]
+        derived = SIGNAL_OF_SCOPE.get(channel.role) in scene.plan.signals  # type: ignore[arg-type]
+        upper = sheet.part(height=(sheet.height + 1) // 2 if derived else None)
+        lower = sheet.part(0, upper.height)
+        label = shorten(channel.label, sheet.width // 4)
+        upper.heading((label, Ink.STRONG), (f" {raw_name}", raw_ink))
+        lower.heading((label, Ink.STRONG), (f" {derived_name}", derived_ink))
+        span_s = self._span_s(sheet.width - GUTTER, channel.role)
+        waveforms, stop_s = self._fetch(span_s)
+        if waveforms is None:
+            trouble = self._worker.trouble
+            upper.part(0, 1).announce(f"No waveforms: {trouble}" if trouble else "Computing the waveforms…")
+            return
+        dot_s = span_s / (2 * (sheet.width - GUTTER))
+        stop_s = math.floor(stop_s / dot_s) * dot_s  # whole dots, so that the picture slides and does not shimmer
+        range_s = stop_s - span_s, stop_s
+        self._draw_raw(upper, waveforms, range_s, raw_ink)
+        if derived and waveforms.signals:
+            self._draw_derived(lower, waveforms.signals, range_s, derived_ink)
+        behind = scene.playback and scene.now_s - stop_s > 0.5
+        note = f" strip from {clock(stop_s)}," if behind else ""
+        scale = lower if derived and channel.role == "ecg" else upper
+        scale.write_right(0, (note, Ink.CAUTION), (f" {span_s:g} s across ", Ink.DIM))
+
+    def _span_s(self, width: int, role: str) -> float:
+        seconds = max(6 if self._scene.feed.live else 4, round(width / _CELLS_A_SECOND))  # live, 3 s go to the delay
+        return min(_LONGEST_S, seconds * (6 if role == "resp" else 1) * _STRETCHES[self._stretch])
+
+    def _fetch(self, span_s: float) -> tuple[Waveforms | None, float]:
+        """With the time of the right edge. A replay that outruns the computation gets the newest strip there is."""
+        scene, feed, now_s = self._scene, self._scene.feed, self._scene.now_s
+        if scene.playback is None:
+            stop_s = now_s if scene.status.lost else scene.status.received_s
+            return feed.waveforms(stop_s - span_s, stop_s), stop_s
+        start_s, ahead_s = max(0.0, now_s - span_s), min(8.0, max(1.0, scene.playback.speed))
+        covered = self._worker.result
+        if not (covered and covered.start_s <= start_s and now_s + ahead_s / 2 <= covered.stop_s):
+            stop_s = now_s + ahead_s
+            if scene.status.analysed_s and not self._worker.trouble:
+                self._worker.ask((start_s, stop_s), lambda: _Covered(feed.waveforms(start_s, stop_s), start_s, stop_s))
+        moving_s = 0.0 if scene.playback.paused or scene.playback.at_end else 5 * scene.playback.speed
+        if covered and covered.start_s <= start_s and now_s <= covered.stop_s + moving_s:
+            return covered.waveforms, min(now_s, covered.stop_s)
+        return None, now_s
+
+    def _draw_raw(self, sheet: Sheet, waveforms: Waveforms, range_s: Range, ink: Ink) -> None:
+        values = waveforms.raw(self._column, *range_s)
+        known = np.isfinite(values)
+        values[~known] = np.nan
+        if known.any():
+            values -= np.median(values[known][:: 1 + len(values) // 500])
+        plot = self._plot(
+            sheet, range_s, self._gains[0].fit(values, 0), self._scene.plan.info.channels[self._column].unit
+        )
+        times_s = range_s[0] + np.arange(len(values)) / waveforms.rate_hz
+        plot.line(times_s, values, Ink.DIM if self._scene.status.lost else ink)
+        _label_runs(plot, times_s, ~known & (times_s > 0), "no signal")
+        for time_s, kind in waveforms.signals.beats(*range_s) if waveforms.signals else ():
+            _sign(sheet, plot, time_s, BEAT_LETTERS[kind], Ink.DIM if kind in ("normal", "unknown") else Ink.CAUTION)
+
+    def _draw_derived(self, sheet: Sheet, signals: Signals, range_s: Range, ink: Ink) -> None:
+        info = self._scene.plan.info
+        channel = info.channels[self._column]
+        index = info.columns(channel.role).index(self._column)
+        track = getattr(signals, SIGNAL_OF_SCOPE[channel.role])  # type: ignore[index]
+        ready_s = max(range_s[0], min(range_s[1], track.end_s))
+        values, spoilt = track.strip(index, range_s[0], ready_s)
+        unit = channel.unit
+        if unit == "mV" and channel.role != "resp":
+            values, unit = 1000 * values, "µV"
+        clean = np.where(spoilt, np.nan, values)
+        y_range = self._gains[1].fit(values if spoilt.all() else clean, 0.003)
+        plot = self._plot(sheet, range_s, y_range, unit)
+        times_s = range_s[0] + np.arange(len(values)) / track.rate_hz
+        if spoilt.any():
+            plot.line(times_s, np.where(spoilt, values, np.nan), Ink.DIM, dotted=True)
+        plot.line(times_s, clean, Ink.DIM if self._scene.stale else ink)
+        _label_runs(plot, times_s, spoilt & np.isfinite(values), "left out")
+        _label_runs(plot, times_s, np.isnan(values) & (times_s > 0), "no signal")
+        if self._scene.feed.live and not self._scene.stale and range_s[1] - range_s[0] > 3:
+            plot.sheet.part(plot.cell_x(range_s[1] - 1.8)).announce("follows 3 s later", Ink.BAND)
+        moments = {"egm": signals.activations, "resp": signals.breaths}.get(channel.role)
+        for time_s in moments[index].between(*range_s) if moments else ():
+            _sign(sheet, plot, time_s, "▾", ink)
+
+    @staticmethod
+    def _plot(sheet: Sheet, range_s: Range, y_range: Range, unit: str) -> Plot:
+        draw_scale(sheet.part(0, 1, GUTTER), y_range, unit)
+        plot = Plot(sheet.part(GUTTER, 1), range_s, y_range)
+        for second in range(math.ceil(range_s[0]), math.ceil(range_s[1]), 1 if range_s[1] - range_s[0] < 25 else 5):
+            plot.sheet.write(plot.cell_x(second), plot.sheet.height - 1, "╷", Ink.RULE)
+        return plot
+
+
+def _sign(sheet: Sheet, plot: Plot, time_s: float, sign: str, ink: Ink) -> None:
+    """On the rule above the plot, unless the title is there."""
+    x = GUTTER + plot.cell_x(time_s)
+    if sheet.height and sheet.cells[0, x] == "─":
+        sheet.write(x, 0, sign, ink)
+
+
+def _label_runs(plot: Plot, times_s: np.ndarray, marked: np.ndarray, words: str) -> None:
+    """Underlines each stretch with ×, and names it where it is long enough."""
+    if not marked.any():
+        return
+    cells = np.zeros(plot.sheet.width, bool)
+    cells[
+        np.minimum((times_s[marked] - plot.x_range[0]) / np.ptp(plot.x_range) * len(cells), len(cells) - 1).astype(int)
+    ] = True
+    for start, stop in np.flatnonzero(np.diff(cells, prepend=False, append=False)).reshape(-1, 2).tolist():
+        text = f" {words} " if stop - start > len(words) + 3 else ""
+        plot.sheet.write(start, plot.sheet.height - 1, text.center(stop - start, "×"), Ink.CAUTION)

@@ -1,0 +1,108 @@
+"""Trends, one above the other on one time axis, with the marks, the phases and each baseline's band."""
+
+import numpy as np
+
+from afstream.engine.events import Event
+from afstream.ui.axes import GUTTER, draw_scale, draw_ticks, round_range, time_ticks
+from afstream.ui.braille import Plot, Range
+from afstream.ui.marking import name_of
+from afstream.ui.palette import INK_OF_SCOPE, Ink, Paper
+from afstream.ui.readings import Reading, history, is_relative, read
+from afstream.ui.scene import Scene
+from afstream.ui.sheet import Sheet, shorten, width_of
+from afstream.ui.views.readout import draw_readout, readout_width
+
+_AT_A_GLANCE = 5
+_COMFORTABLE_ROWS = 5
+_UPRIGHTS = {"mark": "┊", "phase": "│"}
+_SIGNS = {"gap": ("×", Ink.CAUTION), "alert": ("!", Ink.CAUTION), "mark": ("▾", Ink.MARK), "phase": ("┌", Ink.MARK)}
+
+
+def draw_trends(sheet: Sheet, scene: Scene) -> None:
+    selection, trends = scene.selection, scene.selection.trends
+    if not trends:
+        sheet.announce("No channel can be analysed, so there are no trends.", Ink.CAUTION)
+        return
+    rows = sheet.height - 2
+    count = max(1, min(len(trends), rows // 2, max(_AT_A_GLANCE, rows // _COMFORTABLE_ROWS)))
+    first = selection.first_trend = min(selection.first_trend, len(trends) - count)
+    readout_x = sheet.width - readout_width(sheet.width)
+    ruler = Plot(sheet.part(GUTTER, 0, readout_x - GUTTER, 1), scene.trend_range_s, (0, 1))
+    events = _by_cell(scene, ruler)
+    _draw_ruler(sheet.row(0), scene, ruler, events)
+    y = 1
+    for index, (series, column) in enumerate(trends[first : first + count]):
+        strip = sheet.part(0, y, height=rows // count + (index < rows % count))
+        strip.tint(Paper.PLAIN if index % 2 else Paper.STRIPE)
+        reading = read(scene, series, column)
+        _draw_trend(strip.part(width=readout_x), scene, reading, events)
+        draw_readout(strip, readout_x, reading)
+        y += strip.height
+    axis = sheet.row(sheet.height - 1)
+    draw_ticks(axis.part(GUTTER, 0, ruler.sheet.width), ruler, time_ticks(ruler.x_range, ruler.sheet.width))
+    axis.spans(readout_x + 1, 0, [("+-", Ink.KEY), (f" {scene.zoom.label}", Ink.DIM)])
+    if count < len(trends):
+        axis.write_right(0, (" ↑↓", Ink.KEY), (f" {first + 1}–{first + count} of {len(trends)} ", Ink.DIM))
+
+
+def _by_cell(scene: Scene, ruler: Plot) -> dict[int, Event]:
+    """Of the events that share a column of cells, the weightiest."""
+    start_s, stop_s = ruler.x_range
+    shown = [event for event in scene.past_events if start_s <= event.time_s <= stop_s]
+    return {ruler.cell_x(event.time_s): event for kind in _SIGNS for event in shown if event.kind == kind}
+
+
+def _draw_ruler(row: Sheet, scene: Scene, ruler: Plot, events: dict[int, Event]) -> None:
+    """A sign for each event, and as much of each name as there is room for. The last may run on past the plots."""
+    row.heading(("Trends", Ink.STRONG))
+    row = row.part(GUTTER)
+    for x, event in events.items():
+        row.write(x, 0, *_SIGNS[event.kind])
+    marks = {x: name_of(event) for x, event in events.items() if event.editable}
+    phases = {x: name for x, name in marks.items() if events[x].kind == "phase"}
+    opening = next((phase for phase in scene.phases if phase.start_s <= ruler.x_range[0] < phase.stop_s), None)
+    if opening and 0 not in phases:
+        marks[-1] = phases[-1] = opening.name
+    free = 0
+    for x, name in sorted(marks.items()):
+        room = min((other for other in (phases if x in phases else marks) if other > x), default=row.width) - x - 1
+        if (x >= free or x in phases) and room >= min(4, width_of(name)):
+            free = row.write(x + 1, 0, shorten(name, room), Ink.BADGE if x in phases else Ink.MARK)
+
+
+def _draw_trend(strip: Sheet, scene: Scene, reading: Reading, events: dict[int, Event]) -> None:
+    span_s = scene.trend_range_s
+    times_s, values, doubtful = history(scene, reading.series, reading.column.name, *span_s)
+    sound = np.where(doubtful, np.nan, values)
+    y_range = _y_range(reading, sound if np.isfinite(sound).any() else values)
+    plot = Plot(strip.part(GUTTER), span_s, y_range or (0, 1))
+    if reading.baseline:
+        plot.band(scene.baseline_phase.start_s, reading.baseline.low, reading.baseline.high, Ink.BAND)
+    marks = {x: event for x, event in events.items() if event.editable}
+    crowded = len(marks) > plot.sheet.width // 5
+    for x, event in marks.items():
+        short = crowded and event.kind == "mark"
+        plot.sheet.part(x, 0, 1, 1 if short else None).fill("╵" if short else _UPRIGHTS[event.kind], Ink.MARK)
+    if y_range:
+        draw_scale(strip.part(width=GUTTER), y_range, reading.column.unit if strip.height > 2 else "")
+        inside = doubtful & (values >= y_range[0]) & (values <= y_range[1])
+        plot.line(times_s, np.where(inside, values, np.nan), Ink.DIM, dotted=True)
+        plot.line(times_s, sound, INK_OF_SCOPE[reading.series.scope])
+    else:
+        strip.part(GUTTER - 1, 0, 1).fill("│", Ink.RULE)
+
+
+def _y_range(reading: Reading, values: np.ndarray) -> Range | None:
+    """Wide enough that the ordinary wander of a steady value does not look like a change."""
+    values, baseline, column = values[np.isfinite(values)], reading.baseline, reading.column
+    if not len(values):
+        return None
+    if column.name == "af":
+        return 0, 1
+    low, high = float(values.min()), float(values.max())
+    least_span = 0.2 * high if is_relative(column) and high > 0 else 10.0 ** (1 - column.decimals)
+    if baseline:
+        low, high = min(low, baseline.low), max(high, baseline.high)
+        least_span = max(least_span, 2.5 * (baseline.high - baseline.low))
+    low, high = round_range(low, high, least_span)
+    return (low - max(0.0, high - 100), min(high, 100.0)) if column.unit == "%" else (low, high)

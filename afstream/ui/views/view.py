@@ -1,0 +1,24 @@
+"""What the desk needs of a view."""
+
+from abc import ABC, abstractmethod
+
+from afstream.ui.keys import Key
+from afstream.ui.sheet import Sheet
+
+
+class View(ABC):
+    @property
+    def keys(self) -> list[Key]:
+        """They go before the keys that every view has. An action may return a Prompt to open."""
+        return []
+
+    def enter(self) -> None:  # noqa: B027
+        """Called when the view comes up."""
+
+    @abstractmethod
+    def draw(self, sheet: Sheet) -> None: ...
+
+
+def scrolled(first: int, chosen: int, shown: int, count: int) -> int:
+    """The first row of a list, moved as little as keeps the chosen one in sight."""
+    return max(0, min(max(first, chosen - shown + 1), chosen, count - shown))
