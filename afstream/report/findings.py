@@ -1,0 +1,138 @@
+"""Condenses hundreds of comparisons into the answer to: did that change anything?"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from afstream.engine.metrics import Column, Scope
+from afstream.engine.plan import Plan
+from afstream.report.comparison import Comparison
+from afstream.session.phases import Phase
+
+Measure = tuple[Scope, str]  # a column on every channel of one kind
+
+#: The answer rests on the first of these that a session has. The order is fixed, so that no result can choose it.
+_BY_IMPORTANCE: tuple[Measure, ...] = (
+    ("ecg", "df_hz"),
+    ("egm", "cycle_length_ms"),
+    ("ecg", "dfa_crossover_ms"),
+    ("ecg", "rqa_det"),
+    ("egm", "regularity"),
+    ("pair", "synchronization"),
+    ("ecg", "sampen"),
+)
+_HEART_RATE: Measure = ("rhythm", "hr_bpm")
+HEADLINES = 3
+_CHANGE_OF_AF_SHARE = 0.25
+
+
+def leading_measures(plan: Plan, count: int) -> list[Measure]:
+    """The heart rate is always among them, since it explains much of the rest."""
+    present = [(s.scope, column) for s in plan.series.values() for column in s.columns if column != "af"]
+    ranked = dict.fromkeys([*(measure for measure in _BY_IMPORTANCE if measure in present), *present])
+    last = [_HEART_RATE] if _HEART_RATE in ranked else []
+    return [measure for measure in ranked if measure != _HEART_RATE][: count - len(last)] + last
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One metric in one phase, over all the channels of one kind."""
+
+    channels: Sequence[Comparison]
+
+    @property
+    def scope(self) -> Scope:
+        return self.channels[0].series.scope
+
+    @property
+    def column(self) -> Column:
+        return self.channels[0].column
+
+    @property
+    def compared(self) -> list[Comparison]:
+        return [channel for channel in self.channels if channel.compared]
+
+    @property
+    def typical(self) -> Comparison:
+        """The channel with the median difference, or with the median value where there is no difference."""
+        if self.compared:
+            ordered = sorted(self.compared, key=lambda c: c.difference)
+            return min(ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2], key=lambda c: abs(c.difference))
+        ordered = sorted((c for c in self.channels if len(c.blocks)), key=lambda c: c.blocks.mean)
+        if ordered:
+            return ordered[len(ordered) // 2]
+        usual_note = Counter(c.note for c in self.channels).most_common(1)[0][0]
+        return next(c for c in self.channels if c.note == usual_note)
+
+    def count(self, direction: int) -> int:
+        return sum(channel.direction == direction for channel in self.compared)
+
+    @property
+    def direction(self) -> int:
+        """1 or -1 if more than half of the compared channels moved that way, else 0."""
+        return next((way for way in (1, -1) if 2 * self.count(way) > len(self.compared)), 0)
+
+    @property
+    def verdict(self) -> str:
+        if not self.compared:
+            return self.typical.note
+        return {1: "rose", -1: "fell", 0: "no clear change"}[self.direction]
+
+    @property
+    def percent(self) -> float:
+        """Of the typical channel's reference value; NaN where a share of it means nothing."""
+        before = self.typical.reference_blocks.mean
+        return 100 * self.typical.difference / before if before > 0 else math.nan
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What one phase shows. For the baseline, that is only its values."""
+
+    phase: Phase
+    findings: Sequence[Finding]
+    headlines: Sequence[Finding]
+    af_share: float
+    reference_af_share: float
+
+    @property
+    def rhythm_changed(self) -> bool:
+        return abs(self.af_share - self.reference_af_share) >= _CHANGE_OF_AF_SHARE
+
+    @property
+    def changed(self) -> bool:
+        return self.rhythm_changed or any(finding.direction for finding in self.headlines)
+
+    @property
+    def sentence(self) -> str:
+        changes = [f"{finding.column.title} {finding.verdict}." for finding in self.headlines if finding.direction]
+        if self.rhythm_changed:
+            way = "More" if self.af_share > self.reference_af_share else "Less"
+            changes.insert(0, f"{way} AF: {self.af_share:.0%} of the time, against {self.reference_af_share:.0%}.")
+        if changes:
+            return " ".join(changes).replace("%", " %")
+        if compared := [finding for finding in self.headlines if finding.compared]:
+            return (
+                "No clear change." if len(compared) == len(self.headlines) else "No clear change where it can be told."
+            )
+        return "Cannot tell."
+
+    @property
+    def intervals(self) -> int:
+        return sum(len(finding.compared) for finding in self.findings)
+
+    @property
+    def intervals_without_zero(self) -> int:
+        return sum(finding.count(1) + finding.count(-1) for finding in self.findings)
+
+
+def answer_for(phase: Phase, plan: Plan, comparisons: Sequence[Comparison], af_shares: dict[Phase, float]) -> Answer:
+    grouped: dict[Measure, list[Comparison]] = {}
+    for comparison in comparisons:
+        if comparison.phase is phase:
+            grouped.setdefault((comparison.series.scope, comparison.column.name), []).append(comparison)
+    findings = {measure: Finding(channels) for measure, channels in grouped.items()}
+    headlines = [findings[measure] for measure in leading_measures(plan, HEADLINES)]
+    reference_share = next(share for each, share in af_shares.items() if each.is_baseline)
+    return Answer(phase, list(findings.values()), headlines, af_shares[phase], reference_share)

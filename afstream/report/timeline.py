@@ -1,0 +1,89 @@
+"""The figure of the whole procedure: the leading trends under its phases and marks."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from afstream.engine.events import Event
+from afstream.engine.metrics import COLUMNS
+from afstream.report.blocks import BlockPicker, spans_outside_af
+from afstream.report.drawing import ACCENT, FAINT, INK, MUTED, WARM, as_image, canvas, label
+from afstream.report.findings import Measure
+from afstream.report.page import CHANNEL_WORDS
+from afstream.session.phases import Phase
+from afstream.session.trends import FLAG_BITS
+
+_MOST_POINTS = 700
+_LETTERS_ACROSS = 100
+
+
+def draw_timeline(
+    picker: BlockPicker, measures: Sequence[Measure], phases: Sequence[Phase], events: Sequence[Event], end_s: float
+) -> str | None:
+    if not measures or picker.trends.end_s <= 0:
+        return None
+    with canvas(0.75 + 0.85 * len(measures)) as figure:
+        top, *panels = figure.subplots(1 + len(measures), sharex=True, height_ratios=[0.6] + [1] * len(measures))
+        top.set_xlim(0, end_s / 60)
+        marks_s = [event.time_s for event in events if event.kind == "mark"]
+        _name_phases_and_marks(top, phases, marks_s, end_s)
+        baseline = next(phase for phase in phases if phase.is_baseline)
+        for axes, measure in zip(panels, measures, strict=True):
+            _draw_trend(axes, picker, measure, baseline)
+            across = axes.get_xaxis_transform()
+            axes.vlines([phase.start_s / 60 for phase in phases], 0, 1, INK, lw=0.7, transform=across)
+            axes.vlines(np.divide(marks_s, 60), 0, 1, WARM, ":", lw=0.7, transform=across)
+            for start_s, stop_s in spans_outside_af(events):
+                axes.axvspan(start_s / 60, min(stop_s, end_s) / 60, fc="none", ec="#b9c0ca", hatch="////", lw=0)
+        panels[-1].set_xlabel("minutes from the start")
+        return as_image(figure)
+
+
+def _name_phases_and_marks(axes: Axes, phases: Sequence[Phase], marks_s: Sequence[float], end_s: float) -> None:
+    axes.set_ylim(0, 2)
+    axes.set_axis_off()
+    for phase in phases:
+        if (length_s := min(phase.stop_s, end_s) - phase.start_s) > 0:
+            axes.barh(1.5, length_s / 60, 1, phase.start_s / 60, color=FAINT, ec=INK, lw=0.7, clip_on=False)
+            if (room := int(_LETTERS_ACROSS * length_s / end_s)) >= 3:
+                middle = (phase.start_s + length_s / 2) / 60
+                axes.text(middle, 1.47, label(phase.name, room), ha="center", va="center", in_layout=False)
+    last_s = -np.inf
+    for number, time_s in enumerate(marks_s, 1):
+        if 0 <= time_s <= end_s and time_s - last_s > end_s * (1 + len(str(number))) / _LETTERS_ACROSS:
+            axes.text(time_s / 60, 0, str(number), ha="center", va="bottom", color=WARM, weight="bold")
+            last_s = time_s
+
+
+def _draw_trend(axes: Axes, picker: BlockPicker, measure: Measure, baseline: Phase) -> None:
+    scope, name = measure
+    column, members = COLUMNS[name], [s for s in picker.plan.in_scope(scope) if name in s.columns]
+    trends = [picker.trends.trend(series.name, name) for series in members]
+    count = min(len(times_s) for times_s, _, _ in trends)  # a crash may have cut the last update
+    step = max(1, -(-count // _MOST_POINTS))
+    table = np.array(
+        [np.where(flags & FLAG_BITS["not_af"], np.nan, values)[:count:step] for _, values, flags in trends]
+    )
+    times_s = trends[0][0][:count:step]
+    outside_af = picker.leaves_af(times_s, picker.plan.window_s(members[0].name, name))
+    # A sinus cycle is five times as long as one of AF, and would flatten the trend.
+    if (scope == "ecg" or name == "cycle_length_ms") and np.isfinite(table[:, ~outside_af]).any():
+        table[:, outside_af] = np.nan
+    which = label(members[0].name) if len(members) == 1 else f"median of {len(members)} {CHANNEL_WORDS[scope]}"
+    unit = f" ({column.unit})" if column.unit else ""
+    axes.set_title(f"{column.title}{unit}" + ("" if scope == "rhythm" else f", {which}"))
+    if not np.isfinite(table).any():
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, "no values in AF" if scope == "ecg" else "no values", ha="center", transform=axes.transAxes)
+        return
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # times at which no channel has a value
+        low, middle, high = np.nanpercentile(table, [25, 50, 75], axis=0)
+    minutes = times_s / 60
+    axes.fill_between(minutes, low, high, color=ACCENT, alpha=0.18, lw=0)
+    axes.plot(minutes, middle, color=ACCENT, marker="." if np.isfinite(middle).sum() < 20 else "", ms=3)
+    levels = [picker.pick(series.name, name, baseline.start_s, baseline.stop_s).mean for series in members]
+    if np.isfinite(levels).any():
+        axes.axhline(np.nanmedian(levels), color=MUTED, ls="--", lw=0.7)
+    axes.locator_params("y", nbins=4)
