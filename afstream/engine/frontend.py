@@ -8,7 +8,7 @@ import numpy as np
 from afstream.engine.settings import Settings
 from afstream.engine.signals import Signals
 from afstream.engine.surface import SurfaceOutput, SurfacePath
-from afstream.stages.blocks import CLIPPED, RESPIRATION_RATE_HZ, SPOILT, Block
+from afstream.stages.blocks import RESPIRATION_RATE_HZ, SPOILT, Block
 from afstream.stages.breaths import BreathDetector
 from afstream.stages.electrograms import ElectrogramOutput, ElectrogramPath
 from afstream.stages.quality import Conditioner
@@ -99,7 +99,6 @@ class FrontEnd:
             moments.add(self.signals.origin_s + times_s)
 
     def _keep_respiration(self, block: Block) -> None:
-        # Bedside monitors cut off the top of most breaths, which leaves their timing intact.
-        self.signals.respiration.write(Block(block.values, block.faults & ~np.uint8(CLIPPED)))
+        self.signals.respiration.write(block)
         for moments, times_s in zip(self.signals.breaths, self._breaths.process(block), strict=True):
             moments.add(self.signals.origin_s + times_s)
