@@ -67,7 +67,7 @@ def _pooled(runs: Sequence[np.ndarray], sizes: np.ndarray, fewest_boxes: int) ->
             return np.full(len(sizes), np.nan)
         if len(run):
             shifted = run - run[0]  # so that a constant gives exactly zero
-            _add_residuals(np.cumsum(shifted - shifted.mean()), sizes, squares)
+            _add_residuals(np.cumsum(shifted - shifted.mean()), sizes, np.empty(len(run)), squares)
             boxes += len(run) // sizes
     return np.sqrt(squares / np.where(boxes >= fewest_boxes, boxes * sizes, np.nan))
 
@@ -90,13 +90,15 @@ def _meet(first: tuple[float, ...], second: tuple[float, ...], smallest: float, 
 
 
 @kernel(fastmath={"reassoc", "contract"})
-def _add_residuals(profile: np.ndarray, sizes: np.ndarray, squares: np.ndarray) -> None:
+def _add_residuals(profile: np.ndarray, sizes: np.ndarray, ramp: np.ndarray, squares: np.ndarray) -> None:
     """A box's residual follows from its sums of y, ty and y², centred to keep precision."""
     for which in range(len(sizes)):
         size = sizes[which]
         if size < 3:
             continue
-        middle, per_size, per_spread = (size - 1) / 2, 1 / size, 12 / (size * (size * float(size) - 1))
+        for t in range(min(size, len(profile))):
+            ramp[t] = t - (size - 1) / 2
+        per_size, per_spread = 1 / size, 12 / (size * (size * float(size) - 1))
         for box in range(len(profile) // size):
             start = np.uint64(box * size)  # unsigned indices need no test for wrapping, so the loop vectorizes
             level = profile[start + np.uint64(size // 2)]
@@ -104,7 +106,7 @@ def _add_residuals(profile: np.ndarray, sizes: np.ndarray, squares: np.ndarray) 
             for t in range(size):
                 y = profile[start + np.uint64(t)] - level
                 sum_y += y
-                sum_ty += (t - middle) * y
+                sum_ty += ramp[t] * y
                 sum_yy += y * y
             squares[which] += max(0.0, sum_yy - sum_y * sum_y * per_size - sum_ty * sum_ty * per_spread)
 

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from afstream.estimators.arguments import as_series, near_unit_scale, not_negative, whole_number
 from afstream.kernel import kernel
 
-_WORDS = 32  # a block of templates is this many words of 64 bits
+_WORDS = 30  # of 64 bits, in a block of templates; with the usual m, a row fills whole vector registers
+_TILE_ROWS = 48  # as many as stay in the fastest cache
 
 
 def sample_entropy(x: ArrayLike, m: int = 2, r: float = 0.2) -> float:
@@ -26,10 +27,29 @@ def sample_entropy(x: ArrayLike, m: int = 2, r: float = 0.2) -> float:
     order = np.argsort(series)
     first, beyond = np.empty((2, len(series)), np.uint32)
     _find_neighbours(series[order], order, r * series.std(), first, beyond)
-    members = np.empty((64 * _WORDS + m + 1, _WORDS + m), np.uint64)
-    row_of_rank = np.zeros(len(series) + 1, np.uint32)
-    shorter, longer = _count_matches(order, first, beyond, m, members, row_of_rank, *np.empty((2, _WORDS), np.uint64))
+    shorter, longer = _matching_pairs(order, first, beyond, m)
     return math.log(shorter / longer) if longer else math.nan
+
+
+def _matching_pairs(order: np.ndarray, first: np.ndarray, beyond: np.ndarray, m: int) -> np.ndarray:
+    """Ordered pairs of different templates that match over m and over m + 1 samples.
+
+    In a block, bit b of word w stands for sample `b * _WORDS + w`. So the next sample is the same bit of the
+    next word, and a row needs m words more to reach past its last template.
+    """
+    templates, width = len(order) - m, _WORDS + m
+    members, row_of_rank = np.zeros((64 * _WORDS + m + 1, width), np.uint64), np.zeros(len(order) + 1, np.uint32)
+    scratch = np.zeros((2, (_TILE_ROWS + m + 1) * width), np.uint64)
+    pairs = np.full(2, -templates)  # each matches itself
+    for start in range(0, templates, 64 * _WORDS):
+        stop = min(start + 64 * _WORDS, templates)
+        _list_members(order, start, stop + m, members, row_of_rank)
+        low, high = row_of_rank.take(first[: stop + m]), row_of_rank.take(beyond[: stop + m])
+        valid = [(1 << len(range(start + word, stop, _WORDS))) - 1 for word in range(_WORDS)] + [0] * m
+        tile = np.tile(np.array(valid, np.uint64), _TILE_ROWS)
+        for weight, rows in ((2, slice(start + m)), (1, slice(start, None))):  # two blocks meet only once
+            pairs += weight * np.array(_count_matches(members, low[rows], high[rows], m, tile, *scratch))
+    return pairs
 
 
 @intrinsic
@@ -52,54 +72,51 @@ def _find_neighbours(
 
 
 @kernel()
+def _list_members(order: np.ndarray, start: int, stop: int, members: np.ndarray, row_of_rank: np.ndarray) -> None:
+    """Row k of `members` gets a bit for each of the block's k lowest samples, so a range of ranks is two rows' XOR."""
+    row, width = 0, members.shape[1]
+    for rank in range(len(order)):
+        if start <= order[rank] < stop:
+            row += 1
+            for word in range(width):
+                members[row, word] = members[row - 1, word]
+            column = order[rank] - start
+            for word in range(column % _WORDS, min(column + 1, width), _WORDS):
+                if (column - word) // _WORDS < 64:
+                    members[row, word] |= np.uint64(1) << np.uint64((column - word) // _WORDS)
+        row_of_rank[rank + 1] = row
+
+
+@kernel()
 def _count_matches(
-    order: np.ndarray,
-    first: np.ndarray,
-    beyond: np.ndarray,
-    m: int,
     members: np.ndarray,
-    row_of_rank: np.ndarray,
+    low_rows: np.ndarray,
+    high_rows: np.ndarray,
+    m: int,
     valid: np.ndarray,
+    neighbours: np.ndarray,
     matching: np.ndarray,
 ) -> tuple[int, int]:
-    """Ordered pairs of different templates that match over m and over m + 1 samples.
+    """Matches over m and over m + 1 samples between some templates and the block's, a tile of rows at a time.
 
-    Bit b of word w stands for sample `start + b * _WORDS + w`, so the next sample is the same bit of the next word.
-    Row k of `members` has the block's k lowest samples, so a sample's neighbours are the XOR of two rows.
+    Unsigned indices need no test for wrapping, which lets the loops vectorize.
     """
-    templates = len(order) - m
-    shorter = longer = -templates  # each matches itself
-    for start in range(0, templates, 64 * _WORDS):
-        stop = min(start + 64 * _WORDS, templates)
-        for word in range(_WORDS):
-            valid[word] = 0
-        for column in range(stop - start):
-            valid[column % _WORDS] |= np.uint64(1) << np.uint64(column // _WORDS)
-        for word in range(_WORDS + m):
-            members[0, word] = 0
-        row = 0
-        for rank in range(len(order)):
-            if start <= order[rank] < stop + m:
-                row += 1
-                for word in range(_WORDS + m):
-                    members[row, word] = members[row - 1, word]
-                column = order[rank] - start
-                for word in range(column % _WORDS, min(column + 1, _WORDS + m), _WORDS):
-                    if (column - word) // _WORDS < 64:
-                        members[row, word] |= np.uint64(1) << np.uint64((column - word) // _WORDS)
-            row_of_rank[rank + 1] = row
-        for i in range(stop):
-            for word in range(_WORDS):
-                matching[word] = valid[word]
-            before = after = 0
-            for step in range(m + 1):
-                low, high = row_of_rank[first[i + step]], row_of_rank[beyond[i + step]]
-                before, after = after, 0
-                for word in range(_WORDS):
-                    bits = matching[word] & (members[high, word + step] ^ members[low, word + step])
-                    matching[word] = bits
-                    after += _count_bits(bits)
-            weight = 2 if i < start else 1  # a pair across two blocks is met only once
-            shorter += weight * before
-            longer += weight * after
+    width, templates = members.shape[1], len(low_rows) - m
+    shorter = longer = 0
+    for tile in range(0, templates, _TILE_ROWS):
+        rows = min(_TILE_ROWS, templates - tile)
+        for row in range(rows + m):
+            low, high = low_rows[tile + row], high_rows[tile + row]
+            for word in range(width):
+                neighbours[np.uint64(row * width + word)] = members[high, word] ^ members[low, word]
+        for at in range(rows * width):
+            matching[at] = valid[at]
+        before = after = 0
+        for step in range(m + 1):
+            before, after, diagonally = after, 0, np.uint64(step * (width + 1))
+            for at in range(rows * width):
+                matching[at] &= neighbours[np.uint64(at) + diagonally]
+                after += _count_bits(matching[at])
+        shorter += before
+        longer += after
     return shorter, longer

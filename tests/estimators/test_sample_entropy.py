@@ -25,7 +25,7 @@ def test_equals_the_definition(x, m, r):
 
 @pytest.mark.parametrize(
     ("kind", "length", "m"),
-    [("ties", 2049, 2), ("noise", 2050, 2), ("walk", 2051, 2), ("wave", 4200, 3), ("walk", 2200, 70)],
+    [("ties", 1921, 2), ("noise", 1922, 2), ("walk", 1923, 2), ("wave", 4200, 3), ("walk", 2200, 70)],
 )
 def test_equals_the_definition_across_the_edges_of_blocks(kind, length, m):
     x = make(kind, length)
