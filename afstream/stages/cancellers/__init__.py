@@ -3,19 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from afstream.stages.cancellers.adaptive import Adaptive
 from afstream.stages.cancellers.asvc import Asvc
 from afstream.stages.cancellers.frame import Canceller
-from afstream.stages.cancellers.window import Method
+from afstream.stages.cancellers.method import Method
+from afstream.stages.cancellers.template import WarpedTemplates
 from afstream.stream import InputError
 from afstream.tunable import tunable
 
-_METHODS: dict[str, Callable[[int], Method]] = {"asvc": Asvc}
+_METHODS: dict[str, Callable[[int], Method]] = {"adaptive": Adaptive, "asvc": Asvc, "template": WarpedTemplates}
 METHODS = tuple(_METHODS)
 
 
 @dataclass(frozen=True)
 class CancellerSettings:
-    method: str = tunable("asvc", "how the QRST complexes are removed", choices=METHODS)
+    method: str = tunable("adaptive", "how the QRST complexes are removed", choices=METHODS)
     # A lower edge under 0.5 Hz would need more delay than the atrial signal may have.
     band_hz: tuple[float, float] = tunable((0.5, 40.0), "the band of the atrial signal", 0.5, 100)
 

@@ -1,0 +1,63 @@
+"""What the atrial signal, with its noise, looks like across leads and over time: a vector autoregression at 125 Hz."""
+
+import numpy as np
+
+# The present sample and the recent past one by one, then the older past in ever wider averages, over 0.24 s.
+_LAG_EDGES = np.array([0, 1, 2, 3, 4, 5, 6, 7, 9, 11, 13, 16, 19, 22, 26, 30])
+ORDER = int(_LAG_EDGES[-1]) - 1
+TERMS = len(_LAG_EDGES) - 1
+#: TERMS × (ORDER + 1): the weight of each lag in each term.
+LAG_WEIGHTS = np.repeat(np.diag(1 / np.sqrt(np.diff(_LAG_EDGES))), np.diff(_LAG_EDGES), axis=1)
+
+_MEMORY_BEATS = 40
+_WHITE_FLOOR = 1e-3  # so that no empty band, and no lead that is the sum of others, is trusted without limit
+_CAUTION = 0.3
+
+
+def halved(values: np.ndarray) -> np.ndarray:
+    """From 250 to 125 Hz: row k stands for row 2k + 1."""
+    return (values[:-2:2] + 2 * values[1:-1:2] + values[2::2]) / 4
+
+
+def with_past(values: np.ndarray) -> np.ndarray:
+    """Rows × TERMS × columns: each row from ORDER on, followed by its past."""
+    return LAG_WEIGHTS @ values[np.arange(ORDER, len(values))[:, None] - np.arange(ORDER + 1)]
+
+
+class AtrialModel:
+    """The running covariance of each sample and its past, in all leads."""
+
+    def __init__(self, leads: int) -> None:
+        self.rows = np.zeros(leads)  # how many went into each lead's share
+        self._products = np.zeros((TERMS * leads, TERMS * leads))
+
+    def learn(self, terms: np.ndarray, leads: np.ndarray, weight: float = 1.0) -> None:
+        """`terms` come from `with_past`, and count only in the leads that are true."""
+        flat = (terms * leads).reshape(len(terms), len(self._products))
+        self._products *= 1 - 1 / _MEMORY_BEATS
+        self._products += flat.T @ (flat * weight)
+        self.rows += weight * len(terms) * leads - self.rows / _MEMORY_BEATS
+
+    def covariance(self) -> np.ndarray:
+        """TERMS × leads × TERMS × leads."""
+        scale = np.tile(1 / np.sqrt(np.maximum(self.rows, 1e-9)), TERMS)
+        return (self._products * scale * scale[:, None]).reshape(TERMS, len(self.rows), TERMS, -1)
+
+
+def change_covariance(covariance: np.ndarray) -> np.ndarray:
+    """Between leads, of the change over 16 ms: the size of the f-waves and the noise, without the drift."""
+    return covariance[0, :, 0] + covariance[2, :, 2] - covariance[0, :, 2] - covariance[2, :, 0]
+
+
+def whitener(covariance: np.ndarray, rows: float) -> np.ndarray:
+    """(TERMS × leads) × leads: turns a sample and its past into independent errors of variance 1.
+
+    The leads must be scaled so that their changes have a variance of about 1. The fewer the `rows` behind the
+    covariance, the closer the model stays to white noise.
+    """
+    leads = covariance.shape[1]
+    square = covariance.reshape(TERMS * leads, -1)
+    square = square + np.eye(len(square)) * (_WHITE_FLOOR + _CAUTION * (len(square) / rows) ** 2)
+    prediction = np.linalg.solve(square[leads:, leads:], square[leads:, :leads])
+    error = square[:leads, :leads] - square[:leads, leads:] @ prediction
+    return np.vstack([np.eye(leads), -prediction]) @ np.linalg.inv(np.linalg.cholesky(error)).T
