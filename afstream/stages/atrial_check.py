@@ -4,6 +4,7 @@ Electrode motion can look like a QRS in the raw signal, but once the beats are g
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,23 +15,31 @@ from afstream.stages.quality.window import channel_states
 
 _REACH = 35  # samples on each side over which the level is taken, and so the delay
 _FRAME = 375  # 1.5 s, which holds a P wave if there are any
-_HISTORY = 21  # frames; the usual level is the median of their highest levels
-_LASTING = 3  # frames of a larger signal that looks atrial, after which it is the usual
-_CREEP = 1.1  # what does not look atrial raises the usual level by no more, which doubles it in two minutes
-_RELEASE = 0.65  # of the limit; an artefact lasts until the level is back under this
+_HISTORY = 21  # frames, whose median is the usual
+_LARGER = 3.0  # times the usual power; such frames are not learnt from, unless they last and look atrial
+_LASTING = 3  # frames
+_CREEP = 1.06  # anything else that lasts doubles the usual size in six minutes, so no lead is blank for ever
+_RELEASE = 0.4  # of the limit; an artefact lasts until the power is back under this
 _ATRIAL_BAND_HZ = (3, 12)
-_ATRIAL_SHARE = 0.55  # of the power in that band; motion lies below the band and muscle above
+_ATRIAL_SHARE = 0.45  # of the power in that band
+_MOTION_SHARE = 0.35  # motion lies mostly below the band, and muscle above
+_SHARE_DOUBT = 0.15  # how far one frame's share may mislead
+_FRAME_SUMS = ("highest", "count", "power", "band_power")
 
 
 class AtrialCheck:
     def __init__(self, leads: int, settings: QualitySettings) -> None:
-        self._ratio = settings.atrial_ratio
+        self._power_ratio = settings.atrial_ratio**2
         self._states = channel_states(
-            leads, limit=np.inf, energy=0, flagged=0, band1=0, band2=0, highest=0, count=0, power=0, band_power=0
+            leads,
+            limit=np.inf,  # on the power over 0.28 s
+            lasting_limit=np.inf,  # on the power over about a second, which P waves and leftovers raise less
+            **dict.fromkeys(("energy", "lasting", "flagged", "band1", "band2"), 0),
+            **dict.fromkeys(_FRAME_SUMS, 0),
         )
         self._held = Block(np.zeros((2 * _REACH, leads)), np.full((2 * _REACH, leads), SPOILT, np.uint8))
         self._taken = 0
-        self._learners = [_UsualLevel() for _ in range(leads)]
+        self._learners = [_Usual() for _ in range(leads)]
 
     def process(self, atrial: Block) -> Block:
         rows = Block.join(self._held, atrial)
@@ -54,41 +63,46 @@ class AtrialCheck:
 
     def _learn(self) -> None:
         states = self._states
-        frames = states[["highest", "count", "power", "band_power"]].tolist()
+        frames = states[list(_FRAME_SUMS)].tolist()
         for lead, (highest, count, power, band_power) in enumerate(frames):
             if count > _FRAME / 2 and power > 0:
-                usual = self._learners[lead].update(math.sqrt(highest), band_power / power)
-                states["limit"][lead] = (self._ratio * usual) ** 2
-        states["highest"] = states["count"] = states["power"] = states["band_power"] = 0
+                usual = self._learners[lead].update(_Frame(highest, power / count, band_power / power))
+                states["limit"][lead] = self._power_ratio * usual.highest
+                states["lasting_limit"][lead] = self._power_ratio * usual.mean
+        for name in _FRAME_SUMS:
+            states[name] = 0
 
 
-class _UsualLevel:
+class _Frame(NamedTuple):
+    highest: float  # power, over the loudest 0.28 s
+    mean: float  # power
+    share: float  # of the power, in the atrial band
+
+
+class _Usual:
+    """What one lead's frames are usually like."""
+
     def __init__(self) -> None:
-        self._levels: list[float] = []
-        self._shares: list[float] = []
-        self._larger: list[float] = []  # the present run of frames that are larger than usual, yet look atrial
+        self._history: list[_Frame] = []
+        self._larger: list[_Frame] = []  # the present run of frames that are larger than usual
 
-    def update(self, level: float, share: float) -> float:
-        """From a frame's highest level and its share of power in the atrial band."""
-        if len(self._levels) < _LASTING:
-            self._levels.append(level)
-            self._shares.append(share)
-            return _median(self._levels)
-        usual = _median(self._levels)
-        # A change of gain keeps the shape of the spectrum, whatever that was.
-        atrial = share > min(_ATRIAL_SHARE, 0.9 * _median(self._shares))
-        self._larger = [*self._larger, level] if atrial and level > 1.5 * usual else []
-        if len(self._larger) == _LASTING:
-            self._levels, self._larger = [min(self._larger)] * _LASTING + self._larger, []
+    def update(self, frame: _Frame) -> _Frame:
+        if len(self._history) >= _LASTING and frame.mean > _LARGER * (usual := _median(self._history)).mean:
+            self._larger = run = [*self._larger[1 - _HISTORY :], frame]
+            least_share = sum(each.share for each in run) / len(run) - _SHARE_DOUBT / math.sqrt(len(run))
+            # A change of gain keeps the shape of the spectrum, whatever that was.
+            if len(run) >= _LASTING and least_share > min(max(0.95 * usual.share, _MOTION_SHARE), _ATRIAL_SHARE):
+                self._history, self._larger = run, []
+                return _median(run)
+            frame = _Frame(_CREEP * usual.highest, _CREEP * usual.mean, usual.share)
         else:
-            self._levels = [*self._levels[1 - _HISTORY :], level if atrial else min(level, _CREEP * usual)]
-        if level < 1.5 * usual:
-            self._shares = [*self._shares[1 - _HISTORY :], share]
-        return _median(self._levels)
+            self._larger = []
+        self._history = [*self._history[1 - _HISTORY :], frame]
+        return _median(self._history)
 
 
-def _median(values: list[float]) -> float:
-    return sorted(values)[len(values) // 2]
+def _median(frames: list[_Frame]) -> _Frame:
+    return _Frame(*(sorted(values)[len(frames) // 2] for values in zip(*frames, strict=True)))
 
 
 # A second-order band-pass with a gain of one at its centre, by the bilinear transform.
@@ -110,8 +124,9 @@ def _flag_large(
             s.energy += newest * newest
             level = s.energy / (2 * _REACH + 1)
             s.energy -= oldest * oldest
-            s.flagged = level > s.limit * (_RELEASE**2 if s.flagged else 1.0)
-            if s.flagged and not faults[k + _REACH, lead] & SPOILT:
+            s.flagged = level > s.limit * (_RELEASE if s.flagged else 1.0)
+            s.lasting += (min(level, 2 * s.lasting_limit) - s.lasting) / SURFACE_RATE_HZ
+            if (s.flagged or s.lasting > s.lasting_limit) and not faults[k + _REACH, lead] & SPOILT:
                 out_faults[k, lead] |= NOISY
             band = _GAIN * newest + s.band1
             s.band1, s.band2 = s.band2 - _A1 * band, -_GAIN * newest - _A2 * band

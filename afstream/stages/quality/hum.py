@@ -155,7 +155,7 @@ def _start_frame(
                 keep = clarity > _SIGNIFICANT
                 if line.aliased:  # it could be anything, unless a larger fundamental vouches for it
                     keep = keep and power < applied[index, 2 * mains] ** 2 + applied[index, 2 * mains + 1] ** 2
-                elif clarity > _SIGNIFICANT / 3:  # a line that keeps turning is off its frequency
+                elif clarity > _SIGNIFICANT / 5:  # a line that keeps turning is off its frequency
                     weight = clarity * line.order * line.order
                     turn += (
                         weight
