@@ -1,63 +1,92 @@
-"""Finds the heartbeats in any number of ECG leads, as they arrive."""
+"""Finds the heartbeats in any number of ECG leads, as they arrive.
 
+Of the candidates, it takes the sequence that has most going for it: each one's waveform, and the intervals between them.
+"""
+
+import math
+from collections import deque
 from dataclasses import dataclass
 
-import numpy as np
-
-from afstream.stages.blocks import FLAT, GAP, SURFACE_RATE_HZ, Block
+from afstream.stages.blocks import Block
+from afstream.stages.qrs_candidates import CANDIDATE_RATE_HZ, STRIDE, Candidate, CandidateFinder
+from afstream.stages.qrs_evidence import QrsModel, Verdict
 from afstream.tunable import tunable
 
-_REACH = 40
-_HISTORY = 8 * SURFACE_RATE_HZ
-_STEP = 50
-_LOOK_AHEAD = 150
+_WAIT = round(0.48 * CANDIDATE_RATE_HZ)  # a candidate is decided when its rivals within this time are known
+_INTERVALS_KEPT = 12
+_HOPELESS = -8.0  # log-odds that no timing makes up for
 
 
 @dataclass(frozen=True)
 class BeatSettings:
-    refractory_s: float = tunable(0.2, "shortest time between two beats", 0.12, 0.4)
+    refractory_s: float = tunable(0.21, "shortest time between two beats", low=0.15, high=0.4)
+    threshold: float = tunable(
+        0.0, "log-odds that a beat needs; lower finds more beats, true and false", low=-4, high=4
+    )
 
 
 class BeatDetector:
+    """Gives sample indices of the ECG, rising. No beat before `settled` is still to come; it trails by at most 1 s."""
+
     def __init__(self, leads: int, settings: BeatSettings) -> None:
         self.settled = 0
-        self._refractory = round(settings.refractory_s * SURFACE_RATE_HZ)
-        t = np.arange(-_REACH, _REACH + 1) / SURFACE_RATE_HZ
-        bell = np.exp(-0.5 * (t / 0.025) ** 2)
-        wave = np.exp(2j * np.pi * 15 * t)
-        self._taps = bell * (wave - (bell * wave).sum() / bell.sum())
-        self._held = Block.empty(leads)
-        self._size = np.empty((0, leads))
-        self._end = 0
-        self._last = -SURFACE_RATE_HZ
+        self._settings = settings
+        self._finder = CandidateFinder(leads)
+        self._model = QrsModel(leads)
+        self._waiting: list[Verdict] = []
+        self._intervals_s = deque([math.inf] * _INTERVALS_KEPT, maxlen=_INTERVALS_KEPT)
+        self._last = -math.inf
+        self._received = 0
 
     def process(self, ecg: Block) -> list[int]:
-        if len(ecg) and not len(self._held):
-            self._held = Block(ecg.values[:1].repeat(_REACH, 0), ecg.faults[:1].repeat(_REACH, 0))
-        held = self._held = Block.join(self._held, ecg)
-        if len(held) > 2 * _REACH:
-            windows = np.lib.stride_tricks.sliding_window_view(held.values, len(self._taps), axis=0)
-            size = np.abs(windows @ self._taps) * (held.faults[_REACH:-_REACH] & (GAP | FLAT) == 0)
-            self._size = np.concatenate([self._size[-_HISTORY:], size])
-            self._end += len(size)
-            self._held = Block(held.values[-2 * _REACH :], held.faults[-2 * _REACH :])
-        return self._decide(self._end - _LOOK_AHEAD)
+        self._received += len(ecg)
+        beats = self._consider(self._finder.process(ecg))
+        until = self._finder.settled - _WAIT
+        self.settled = max(0, until * STRIDE)
+        return beats + self._decide_before(until)
 
     def flush(self) -> list[int]:
-        held = self._held
-        found = self.process(Block(held.values[-1:].repeat(_REACH, 0), held.faults[-1:].repeat(_REACH, 0)))
-        return found + self._decide(self._end)
+        self.settled = self._received
+        return self._consider(self._finder.flush()) + self._decide_before(math.inf)
 
-    def _decide(self, until: int) -> list[int]:
-        if until <= self.settled:
-            return []
-        floor, top = np.quantile(self._size[::-4], [0.5, 0.97], axis=0) + 1e-12
-        weight = np.minimum(top / floor, 20) ** 2
-        size = self._size @ (weight / top) / weight.sum()
-        first, found = self._end - len(size), []
-        for at in np.flatnonzero(size[self.settled - first : until - first] > 0.45) + self.settled - first:
-            if at + first - self._last > self._refractory and size[at] >= size[max(0, at - 60) : at + 50].max():
-                self._last = int(at + first)
-                found.append(self._last)
-        self.settled = until
-        return found
+    def _consider(self, candidates: list[Candidate]) -> list[int]:
+        beats = []
+        for candidate in candidates:
+            beats += self._decide_before(candidate.index - _WAIT)  # first, so that block sizes change nothing
+            verdict = self._model.judge(candidate)
+            if verdict.log_odds - self._settings.threshold > _HOPELESS:
+                self._waiting.append(verdict)
+        return beats
+
+    def _decide_before(self, index: float) -> list[int]:
+        beats = []
+        while self._waiting and self._waiting[0].candidate.index < index:
+            if self._best_sequence_starts_with_oldest():
+                beat = self._waiting[0]
+                self._model.learn(beat)
+                self._intervals_s.append((beat.candidate.index - self._last) / CANDIDATE_RATE_HZ)
+                self._last = beat.candidate.index
+                beats.append(beat.candidate.index * STRIDE)
+            del self._waiting[0]
+        return beats
+
+    def _best_sequence_starts_with_oldest(self) -> bool:
+        # The best sequence that ends at each candidate: its log-odds, whether it holds the oldest, and its end.
+        sequences = [(0.0, False, self._last)]
+        for verdict in self._waiting:
+            index = verdict.candidate.index
+            log_odds, holds_oldest = max(
+                (so_far + self._timing((index - end) / CANDIDATE_RATE_HZ), holds) for so_far, holds, end in sequences
+            )
+            log_odds += verdict.log_odds - self._settings.threshold
+            sequences.append((log_odds, holds_oldest or len(sequences) == 1, index))
+        return max(sequences)[1]
+
+    def _timing(self, interval_s: float) -> float:
+        """Log-odds for an interval like a recent one, and against a very short one. A long one costs nothing."""
+        if interval_s < self._settings.refractory_s:
+            return -math.inf
+        recent_s = self._intervals_s
+        alike = sum((1 + ((interval_s - s) / (0.05 * s + 0.008)) ** 2) ** -2 for s in recent_s if s < math.inf)
+        short_s = min(0.44, 0.8 * sum(min(s, 2) for s in recent_s) / _INTERVALS_KEPT)
+        return 3.0 * math.log1p(4 * alike / _INTERVALS_KEPT) - 5.5 * math.log(max(short_s / interval_s, 1))

@@ -1,0 +1,117 @@
+"""How strongly a candidate's waveform says that it is a QRS, given the beats so far.
+
+There are two ways to be believed: to resemble recent beats, or to stand out as only a QRS does. The second needs no
+memory, so it starts the detector and rescues it after a change of gain, lead or conduction. Each is a sum of
+log-odds, whose factors come from a logistic regression (docs/methods/beats-and-rhythm.md).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from afstream.stages.qrs_candidates import FAST, HISS, QRS, SLOW, WAVE_REACH, Candidate, lead_weight
+
+_SIZES_KEPT = 9
+_TEMPLATES = 6
+_TEMPLATE_REACH = 12
+_TEMPLATE_LENGTH = 2 * _TEMPLATE_REACH + 1
+_SHIFTED = np.arange(2 * (WAVE_REACH - _TEMPLATE_REACH) + 1)[:, None] + np.arange(_TEMPLATE_LENGTH)
+_SAME_SHAPE = 0.8  # correlation
+_TINY = 1e-150  # keeps a missing lead from dividing by zero, in any unit
+
+
+@dataclass(frozen=True)
+class Verdict:
+    candidate: Candidate
+    log_odds: float
+    contrast: float  # log of its size over the noise
+    template: int | None  # the one that it fits
+    shift: int  # the row of _SHIFTED at which it fits
+
+
+class QrsModel:
+    """The usual size of a beat in each band and lead, and a few shapes that beats have had."""
+
+    def __init__(self, leads: int) -> None:
+        self._sizes = np.zeros((_SIZES_KEPT, HISS, leads))
+        self._usual = self._sizes[0].copy()
+        self._beats = 0
+        self._templates = np.zeros((leads, _TEMPLATE_LENGTH, _TEMPLATES))
+        self._unit_templates = self._templates.copy()
+        self._template_log_sizes = np.zeros((_TEMPLATES, leads))
+        self._support = np.zeros(_TEMPLATES)  # a fading count of clear beats
+
+    def judge(self, candidate: Candidate) -> Verdict:
+        size, noise = candidate.size + _TINY, candidate.noise + _TINY
+        usual = np.where(self._usual > 0, self._usual, candidate.largest[:HISS]) + _TINY
+        usual[SLOW] = np.minimum(usual[SLOW], usual[QRS])  # or a run of wide beats would hide the narrow ones
+        relative = np.minimum(size[:HISS] / usual, ((1,), (1.5,), (1,)))
+        expected = np.minimum(usual[QRS], 2 * candidate.largest[QRS]) + _TINY  # less, once a lead has gone quiet
+        weights = candidate.usable * lead_weight(expected / noise) * expected / usual[QRS] + _TINY
+        weights /= weights.sum()
+        qrs_size, slow_size, fast_size = np.log(relative @ weights + 0.03).tolist()
+
+        weights *= np.sqrt(relative[QRS])  # a lead in which nothing happens has no say on what it looks like
+        weights /= weights.sum()
+        ratios = [
+            expected / noise,
+            size[QRS] / noise,
+            candidate.floor / size[QRS] + 0.03,
+            np.maximum(candidate.before / size[QRS] + 0.3, 1),
+            np.maximum(candidate.after / size[QRS] + 0.3, 1),
+            size[FAST] / size[SLOW],
+            1 + 7 * size[HISS] / size[SLOW],
+        ]
+        clarity, contrast, floor, before, after, sharpness, hiss = (np.log(ratios) @ weights).tolist()
+        correlations, shifts = self._correlations(candidate.wave, weights)
+        best = int(correlations.argmax())
+        match = self._match(correlations, (np.log(size[QRS]) - self._template_log_sizes) ** 2 @ weights)
+
+        familiar = (
+            (2.7 * qrs_size + 2.0 * slow_size + 2.1 * fast_size)
+            + (5.5 * correlations[best] + 3.5 * match)
+            + (2.4 * clarity - 0.9 * before - 0.5 * hiss - 3.7)
+        )
+        striking = -4.1 * floor + 3.1 * min(sharpness + 1, 0) - 2.3 * before - 7.5 * after - 1.6 * hiss - 6.7
+        template = best if correlations[best] >= _SAME_SHAPE else None
+        return Verdict(candidate, float(np.logaddexp(familiar, striking)), contrast, template, int(shifts[best]))
+
+    def learn(self, beat: Verdict) -> None:
+        candidate = beat.candidate
+        self._sizes[self._beats % _SIZES_KEPT] = candidate.size[:HISS]
+        self._usual = np.sort(self._sizes, axis=0)[_SIZES_KEPT // 2]
+        self._beats += 1
+
+        # Only clear beats teach shapes, or noise that was taken for a beat would vouch for more noise.
+        confidence = min(max((beat.contrast - 0.6) / 0.8, 0.05), 1)
+        self._support *= 1 - 0.02 * confidence
+        slot, shift = beat.template, beat.shift
+        if slot is None:
+            slot, shift = int(self._support.argmin()), len(_SHIFTED) // 2
+            self._support[slot] = self._templates[:, :, slot] = 0
+        self._support[slot] += confidence
+        rate = confidence * max(1 / self._support[slot], 0.1) * candidate.usable
+        template, log_size = self._templates[:, :, slot], self._template_log_sizes[slot]
+        template += rate[:, None] * (_unit(candidate.wave[:, _SHIFTED[shift]]) - template)
+        log_size += rate * (np.log(candidate.size[QRS] + _TINY) - log_size)
+        self._unit_templates[:, :, slot] = _unit(template)
+
+    def _correlations(self, wave: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With each template, at its best shift; and that shift."""
+        per_lead = _unit(wave[:, _SHIFTED]) @ self._unit_templates
+        pooled = (weights @ per_lead.reshape(len(wave), -1)).reshape(-1, _TEMPLATES)
+        return np.maximum(pooled.max(axis=0), 0), pooled.argmax(axis=0)
+
+    def _match(self, correlations: np.ndarray, size_errors: np.ndarray) -> float:
+        """The log of the factor by which the best well-supported template, at its own size, shrinks the energy."""
+        return max(
+            -math.log(1.02 - correlation**2 / (1 + 4 * error)) * support / (support + 4)
+            for correlation, error, support in zip(
+                correlations.tolist(), size_errors.tolist(), self._support.tolist(), strict=True
+            )
+        )
+
+
+def _unit(waves: np.ndarray) -> np.ndarray:
+    return waves / (np.sqrt(np.vecdot(waves, waves))[..., None] + _TINY)
