@@ -52,9 +52,11 @@ class Recomputation:
             oldest_s = max(self._sound_from_s, self._reached_s - max(_KEPT_S, stop_s - start_s + 2 * DELAY_S))
             if self._waveforms is None or not oldest_s <= start_s <= self._reached_s + _LEARNING_S:
                 self._waveforms = self._restart(max(0, int(start_s - _LEARNING_S)))
+            waveforms, self._waveforms = self._waveforms, None  # if reading fails, the next call starts afresh
             while self._reached_s < stop_s + DELAY_S and (reached_s := next(self._steps, None)) is not None:
                 self._reached_s = reached_s
-            return self._waveforms
+            self._waveforms = waveforms
+            return waveforms
 
     def _restart(self, origin_s: int) -> Waveforms:
         info = self._plan.info

@@ -27,11 +27,12 @@ def phases_of(events: Iterable[Event]) -> list[Phase]:
     if not starts or (starts[0].time_s > 0 and starts[0].text.casefold().startswith(USUAL_PHASES[1:])):
         starts.insert(0, Event(0.0, "phase", "baseline"))
     baseline = next((start for start in starts if start.baseline), starts[0])
-    phases: list[Phase] = []
+    phases: dict[str, Phase] = {}
+    numbers: dict[str, int] = {}  # the last that each text was given
     for start, stop_s in zip(starts, [*(start.time_s for start in starts[1:]), math.inf], strict=True):
-        name, number = start.text or "phase", 1
-        while any(phase.name == name for phase in phases):
-            number += 1
-            name = f"{start.text or 'phase'} {number}"
-        phases.append(Phase(name, start.time_s, stop_s, start is baseline, start.id))
-    return phases
+        name = text = start.text or "phase"
+        while name in phases:
+            numbers[text] = numbers.get(text, 1) + 1
+            name = f"{text} {numbers[text]}"
+        phases[name] = Phase(name, start.time_s, stop_s, start is baseline, start.id)
+    return list(phases.values())

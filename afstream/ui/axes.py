@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from afstream.ui.braille import Plot, Range
 from afstream.ui.formats import clock
 from afstream.ui.palette import Ink
@@ -37,17 +39,18 @@ def draw_scale(gutter: Sheet, y_range: Range, unit: str = "") -> None:
 
 
 def draw_ticks(row: Sheet, plot: Plot, ticks: Iterable[tuple[float, str]]) -> None:
-    """`row` is as wide as the plot. A label that would run into its neighbour is left out."""
-    row.fill("─", Ink.RULE)
-    free = 0
+    """`row` is as wide as the plot. A label that would run into anything that is already there is left out."""
     for value, label in ticks:
         if not plot.x_range[0] <= value <= plot.x_range[1]:
             continue
         x = plot.cell_x(value)
-        if x >= free and x + len(label) < row.width:
-            free = row.spans(x, 0, [("┴", Ink.RULE), (label, Ink.DIM)]) + 1
-        elif x - len(label) >= free:
-            free = row.spans(x - len(label), 0, [(label, Ink.DIM), ("┴", Ink.RULE)]) + 1
+        spans = [("┴", Ink.RULE), (label, Ink.DIM)]
+        if x + len(label) >= row.width:
+            x, spans = x - len(label), spans[::-1]
+        if x >= 0 and np.all(row.part(x - 1, 0, len(label) + 2).cells == " "):
+            row.spans(x, 0, spans)
+    bare = row.cells == " "
+    row.cells[bare], row.inks[bare] = "─", Ink.RULE
 
 
 def time_ticks(span_s: Range, width: int) -> list[tuple[float, str]]:

@@ -21,7 +21,6 @@ from afstream.ui.views.view import View
 from afstream.ui.views.vitals import Vitals
 
 _SMALLEST = 40, 12
-_PROMPT_PATIENCE_S = 30.0  # then it closes, so that the next press of m is a mark again and not a letter
 
 
 class Desk:
@@ -42,14 +41,12 @@ class Desk:
         elif self.scene:
             self.scene.advance(elapsed_s)
         if self.prompt:
-            self.prompt.idle_s += elapsed_s
-            if self.prompt.idle_s > _PROMPT_PATIENCE_S:
-                self.finish_typing()
+            self.prompt.wait(elapsed_s)
 
     def press(self, name: str) -> None:
         if name == "ctrl+c":
             self._leave()
-        elif self.prompt and name != "f2":
+        elif self.prompt and name != "f2" and not (self.prompt.dormant and name in ("m", "M")):
             self.prompt.press(name)
             self.prompt = self.prompt if self.prompt.open else None
         elif action := next((key.actions[name] for key in self._keys if name in key.actions), None):
@@ -58,9 +55,8 @@ class Desk:
                 self.prompt = outcome
 
     def finish_typing(self) -> None:
-        """Keeps what has been typed."""
         if self.prompt:
-            self.prompt.finish()
+            self.prompt.keep_draft()
         self.prompt = None
 
     def draw(self, sheet: Sheet) -> None:
@@ -79,7 +75,7 @@ class Desk:
         footer.fill(" ", Ink.TEXT)
         footer.tint(Paper.BAR)
         if self.prompt:
-            self.prompt.draw(sheet.part(0, sheet.height - 2))
+            self.prompt.draw(sheet)
         else:
             draw_footer(footer, self._keys)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from afstream.ui.palette import Ink
 from afstream.ui.sheet import Sheet, Span, width_of
@@ -18,7 +19,7 @@ class Key:
 
 def scrolling_keys(label: str, meaning: str, move: Callable[[int], None], page: int, rank: int = 5) -> Key:
     steps = {"up": -1, "down": 1, "pageup": -page, "pagedown": page}
-    return Key("↑↓", label, meaning, {name: lambda by=by: move(by) for name, by in steps.items()}, rank)  # type: ignore[misc]
+    return Key("↑↓", label, meaning, {name: partial(move, by) for name, by in steps.items()}, rank)
 
 
 def draw_footer(row: Sheet, keys: list[Key]) -> None:

@@ -22,9 +22,10 @@ def set_mark(scene: Scene, phase: bool) -> Prompt:
     mark_id = log.add_mark(time_s, "", phase)
     return Prompt(
         f"{'Phase' if phase else 'Mark'} set at {log.time_of_day(time_s) or clock(time_s)}",
-        "Type its text, if any, then Enter. Esc leaves it without.",
+        "Type its text, if any, then Enter. F2 sets another mark.",
         lambda text: log.change_mark(mark_id, text=text),
         offers=USUAL_PHASES if phase else (),
+        keeps_draft=True,
     )
 
 
@@ -33,8 +34,8 @@ def rename(scene: Scene, mark: Event) -> Prompt:
         f"Rename {mark.kind} at {clock(mark.time_s)}",
         "Enter saves, Esc cancels, Ctrl-U clears.",
         lambda text: scene.feed.events.change_mark(mark.id or 0, text=text),
-        mark.text,
-        USUAL_PHASES if mark.kind == "phase" else (),
+        text=mark.text,
+        offers=USUAL_PHASES if mark.kind == "phase" else (),
     )
 
 

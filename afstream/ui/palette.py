@@ -47,7 +47,7 @@ _INKS = {
     Ink.MARK: "#d7a1ff",
     Ink.CAUTION: "bold #ffab40",
     Ink.DANGER: "bold #ff6b6b",
-    Ink.CHOSEN: "bold reverse #c5ced9",
+    Ink.CHOSEN: "bold reverse #a9b8ca",
     Ink.BADGE: "bold reverse #d7a1ff",
     Ink.ALERT: "bold reverse #ffc247",
     Ink.ALARM: "bold reverse #ff5c5c",

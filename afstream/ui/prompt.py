@@ -7,20 +7,49 @@ from afstream.stream.text import printable
 from afstream.ui.palette import Ink, Paper
 from afstream.ui.sheet import Sheet, Span, width_of
 
+PATIENCE_S = 20.0
 _LONGEST = 200
 
 
 class Prompt:
-    """`accept` may raise InputError, which keeps the prompt open. Until typing starts, a digit takes an offer."""
+    """`accept` may raise InputError, which keeps the prompt open. Until typing starts, a digit takes an offer.
+
+    With `keeps_draft`, what has been typed is accepted also when the user walks away from it or quits.
+    """
 
     def __init__(
-        self, title: str, hint: str, accept: Callable[[str], None], text: str = "", offers: Sequence[str] = ()
+        self,
+        title: str,
+        hint: str,
+        accept: Callable[[str], None],
+        *,
+        text: str = "",
+        offers: Sequence[str] = (),
+        keeps_draft: bool = False,
     ) -> None:
         self.open = True
-        self.idle_s = 0.0
-        self._title, self._hint, self._accept, self._offers = title, hint, accept, offers
+        self._title, self._hint, self._accept = title, hint, accept
+        self._offers, self._keeps_draft = offers, keeps_draft
         self._before, self._after = text, ""  # the caret
         self._complaint = ""
+        self._idle_s = 0.0
+
+    @property
+    def dormant(self) -> bool:
+        """Left alone for so long that m means a new mark again.
+
+        It does not close, since a late text would then be taken for keys, and its q would end the recording.
+        """
+        return self._idle_s >= PATIENCE_S
+
+    def wait(self, elapsed_s: float) -> None:
+        awake, self._idle_s = not self.dormant, self._idle_s + elapsed_s
+        if awake and self.dormant:
+            self.keep_draft()
+
+    def keep_draft(self) -> None:
+        if self._keeps_draft and (text := (self._before + self._after).strip()):
+            self._accept(text)
 
     def press(self, key: str) -> None:
         before, after = self._before, self._after
@@ -35,23 +64,23 @@ class Prompt:
             "ctrl+w": (before[: before.rstrip().rfind(" ") + 1], after),
         }
         offered = {str(digit): offer for digit, offer in enumerate(self._offers, 1)}
-        self.idle_s, self._complaint = 0.0, ""
+        self._idle_s, self._complaint = 0.0, ""
         if key in edits:
             self._before, self._after = edits[key]
         elif key == "escape":
             self.open = False
         elif key == "enter":
-            self.finish()
+            self._finish()
         elif key in offered and not before + after:
             self._before = offered[key]
-            self.finish()
+            self._finish()
         elif len(key) == 1:
             self.insert(key)
 
     def insert(self, text: str) -> None:
         self._before += printable(f"|{text}|")[1:-1][: max(0, _LONGEST - len(self._before + self._after))]
 
-    def finish(self) -> None:
+    def _finish(self) -> None:
         try:
             self._accept((self._before + self._after).strip())
             self.open = False
@@ -59,9 +88,13 @@ class Prompt:
             self._complaint = str(error)
 
     def draw(self, sheet: Sheet) -> None:
-        """Into two rows."""
+        """Into the last two rows, or the last one while it is dormant."""
+        sheet = sheet.part(0, sheet.height - (1 if self.dormant else 2))
         sheet.fill(" ", Ink.TEXT)
         sheet.tint(Paper.BAR)
+        if self.dormant:
+            hint = ("  m", Ink.KEY), (" new mark  ", Ink.TEXT), ("Enter", Ink.KEY), (" done ", Ink.TEXT)
+            sheet = sheet.part(width=sheet.write_right(0, *hint))
         x = sheet.write(0, 0, f" {self._title} ", Ink.BADGE) + 1
         before = self._before
         while before and width_of(before) > sheet.width - x - 3:

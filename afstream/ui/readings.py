@@ -49,7 +49,7 @@ class Reading:
 
     @property
     def doubt_spans(self) -> list[Span]:
-        inks = {STALE: Ink.ALARM, PARTIAL: Ink.TEXT}
+        inks = {STALE: Ink.ALARM, PARTIAL: Ink.TEXT, "noisy": Ink.TEXT}  # the last two are everyday
         return [span for doubt in self.doubts for span in ((" ", Ink.TEXT), (doubt, inks.get(doubt, Ink.CAUTION)))]
 
     @property
@@ -101,7 +101,11 @@ def history(scene: Scene, series: Series, column: str, start_s: float, stop_s: f
     doubtful = (times_s[shown] < scene.plan.window_s(series.name, column)) | (flags[shown] & FLAG_BITS["not_af"] != 0)
     if column != "residue" and "residue" in series.columns:
         doubtful |= scene.feed.trends.trend(series.name, "residue")[1][shown] > HIGH_RESIDUE
-    return times_s[shown], values[shown], doubtful
+    times_s, values = times_s[shown], values[shown].copy()
+    for gap in scene.gaps:  # a long window outlasts a gap, but tells nothing of that time
+        inside = np.searchsorted(times_s, [gap.time_s, gap.time_s + (gap.duration_s or 0)], side="right")
+        values[slice(*inside)] = np.nan
+    return times_s, values, doubtful
 
 
 def _own_flags(scene: Scene, series: Series, window_s: float, row_s: float, flags: list[str]) -> list[str]:

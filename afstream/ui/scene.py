@@ -24,6 +24,7 @@ class Scene:
         self.playback = None if feed.live else Playback(speed)
         self.events: tuple[Event, ...] = ()
         self.phases = phases_of(())
+        self.gaps: list[Event] = []  # those long enough to hold an update
         self._edition = 0  # of the events
         self.advance(0.0)
 
@@ -41,6 +42,7 @@ class Scene:
         self.stale = status.lost or self.lagging
         if (events := self.feed.events.events) is not self.events:
             self.events, self.phases, self._edition = events, phases_of(events), self._edition + 1
+            self.gaps = [event for event in events if event.kind == "gap" and (event.duration_s or 0) >= update_s]
         self._past = bisect_right(self.events, self.now_s + 1e-3, key=lambda event: event.time_s)
         self._settle_electrogram()
 

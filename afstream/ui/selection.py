@@ -23,7 +23,7 @@ class Selection:
         self._plan = plan
         info = plan.info
         #: Positions in the stream of the channels that can be shown.
-        self.choices = [column for role in ("ecg", "egm", "resp") for column in info.columns(role)]  # type: ignore[arg-type]
+        self.choices = [column for role in ("ecg", "egm", "resp") for column in info.columns(role)]
         self.choices = self.choices or list(range(len(info.channels)))
         self.first_trend = 0
         self.electrogram_chosen = False

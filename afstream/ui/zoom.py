@@ -15,8 +15,8 @@ class Zoom:
     @property
     def label(self) -> str:
         if self.span_s is None:
-            return "all"
-        return f"{length(self.span_s)}{' (earlier)' * (self.held_at_s is not None)}"
+            return "whole"
+        return length(self.span_s) if self.held_at_s is None else "EARLIER"
 
     def range_s(self, now_s: float, length_s: float | None) -> Range:
         if self.span_s is not None:

@@ -53,8 +53,8 @@ class Banners:
         alerts = [event for event in news if event.kind == "alert"][:_MOST_ALERTS]
         notices = [event for event in news if event.kind != "alert"][: not alerts]
         return [
-            *((f"! ALERT {_when(event)}  {event.text}", Ink.ALERT) for event in alerts),
-            *((f"{event.kind.title()} {_when(event)}  {event.text}", Ink.CHOSEN) for event in notices),
+            *((f"! ALERT at {_when(event)}: {event.text}", Ink.ALERT) for event in alerts),
+            *((f"{event.kind.title()} at {_when(event)}: {event.text}", Ink.CHOSEN) for event in notices),
         ]
 
     def _news(self) -> list[Event]:

@@ -59,7 +59,7 @@ def draw_recurrence(sheet: Sheet, image: np.ndarray, settings: RqaSettings) -> N
     plot.sheet.tint(Paper.STRIPE)
     cuts = np.arange(4 * rows) * len(image) // (4 * rows)
     stamp(plot.sheet, np.logical_or.reduceat(np.logical_or.reduceat(image > 0, cuts), cuts, 1)[::-1], Ink.ATRIAL)
-    words = "The newest epoch against itself. Long diagonals: it repeats."
+    words = "The newest epoch against itself. Lines off the diagonal are repeats."
     if sheet.width - frame.width >= 12:
         sheet.part(frame.width + 2).paragraph(0, words, Ink.DIM)
 

@@ -22,7 +22,8 @@ class EventsView(View):
     def __init__(self, scene: Scene, back: Callable[[], None]) -> None:
         self._scene = scene
         self._back = back
-        self._chosen: Event | None = None  # followed by its id, since marks move and alerts arrive
+        self._start = Event(0.0, "start", "the first sample", time_of_day=scene.feed.events.time_of_day(0.0))
+        self._chosen = self._start  # followed by its id, since marks move and alerts arrive
         self._withdrawn: Event | None = None
         self._note = ""
         self._first = 0
@@ -41,7 +42,7 @@ class EventsView(View):
             Key("x", "withdraw", "Withdraw a mark.", {"x": withdraw, "delete": withdraw}, 1),
             Key("u", "undo", "Bring back the mark that was withdrawn last.", {"u": self._restore}, 6),
             Key("k", "kind", "Turn a mark into a phase, or back.", {"k": on_mark(self._turn)}, 4),
-            Key("b", "baseline", "Compare the trends with this phase.", {"b": on_mark(self._make_baseline)}, 1),
+            Key("b", "baseline", "Compare the trends with this phase.", {"b": self._make_baseline}, 1),
         ]
         if self._scene.playback:
             keys.append(Key("Enter", "go", "Take the replay to this event.", {"enter": self._go}, 1))
@@ -49,28 +50,31 @@ class EventsView(View):
 
     def enter(self) -> None:
         past = self._scene.past_events
-        self._chosen, self._note = past[-1] if past else None, ""
+        self._chosen, self._note = past[-1] if past else self._start, ""
 
     def draw(self, sheet: Sheet) -> None:
         self._kept.draw(sheet, (self._scene.state, self._chosen, self._note))
+
+    @property
+    def _opening(self) -> list[Event]:
+        """A row for the time before the first marked phase, so that it too can be made the baseline."""
+        return [] if any(p.start_s <= 0 and p.id for p in self._scene.phases) else [self._start]
 
     def _listed(self) -> tuple[list[Event], int]:
         """With the place of the chosen one. Of what lies ahead of a replay's cursor, only marks are listed."""
         scene, chosen = self._scene, self._chosen
         past = scene.past_events
-        events = [*past, *(event for event in scene.events[len(past) :] if event.editable)]
-        if chosen is None:
-            return events, 0
+        events = [*self._opening, *past, *(event for event in scene.events[len(past) :] if event.editable)]
         same = (i for i, e in enumerate(events) if (e.id == chosen.id if chosen.editable else e == chosen))
         return events, next(same, max(0, sum(event.time_s <= chosen.time_s for event in events) - 1))
 
     def _move(self, by: int) -> None:
         events, place = self._listed()
-        self._chosen, self._note = events[max(0, min(place + by, len(events) - 1))] if events else None, ""
+        self._chosen, self._note = events[max(0, min(place + by, len(events) - 1))], ""
 
     def _change(self, change: Callable[[Scene, Event], Prompt | None]) -> Prompt | None:
         self._move(0)
-        if self._chosen and self._chosen.editable:
+        if self._chosen.editable:
             return change(self._scene, self._chosen)
         self._note = "Only marks and phases can be changed."
         return None
@@ -90,23 +94,24 @@ class EventsView(View):
     def _turn(self, scene: Scene, mark: Event) -> None:
         scene.feed.events.change_mark(mark.id or 0, phase=mark.kind != "phase")
 
-    def _make_baseline(self, scene: Scene, mark: Event) -> None:
-        if mark.kind == "phase":
-            scene.feed.events.choose_baseline(None if mark.baseline else mark.id)
+    def _make_baseline(self) -> None:
+        self._move(0)
+        log = self._scene.feed.events
+        if self._chosen is self._start:
+            self._chosen = Event(0.0, "phase", "baseline", id=log.add_mark(0.0, "baseline", phase=True))
+        if self._chosen.kind == "phase":
+            log.choose_baseline(self._chosen.id)
         else:
-            self._note = "Only a phase can be the baseline; k turns this mark into one."
+            self._note = "Only a phase can be the baseline; k turns a mark into one."
 
     def _go(self) -> None:
         self._move(0)
-        if self._chosen and self._scene.playback:
+        if self._scene.playback:
             self._scene.playback.seek(self._chosen.time_s)
         self._back()
 
     def _draw(self, sheet: Sheet) -> None:
         events, place = self._listed()
-        if not events:
-            sheet.announce("Nothing has happened yet. m sets a mark, and p starts a phase.")
-            return
         rows, baseline = sheet.height - _NOTE_ROWS - 1, self._scene.baseline_phase
         clock_width = 10 * any(event.time_of_day for event in events)
 
@@ -118,11 +123,13 @@ class EventsView(View):
         self._first = scrolled(self._first, place, rows, len(events))
         for index, event in enumerate(events[self._first :][: max(0, rows)], self._first):
             row = sheet.row(1 + index - self._first)
-            ahead = index >= len(self._scene.past_events)
+            ahead = index >= len(self._opening) + len(self._scene.past_events)
             ink = Ink.CHOSEN if index == place else Ink.DIM if ahead else _INKS.get(event.kind, Ink.TEXT)
             row.fill(" ", ink)
             row.write(1, 0, line(clock(event.time_s), event.time_of_day, event.kind, marking.name_of(event)), ink)
-            remarks = ["the baseline"] * (event.editable and event.id == baseline.id) + ["ahead"] * ahead
+            remarks = ["the baseline"] * (event.kind in ("phase", "start") and event.id == baseline.id) + [
+                "ahead"
+            ] * ahead
             row.write_right(0, (f" {', '.join(remarks)} " if remarks else "", ink))
         note = sheet.part(0, max(0, rows + 1))
         note.heading((f"Event {place + 1} of {len(events)}", Ink.STRONG))

@@ -27,7 +27,7 @@ _SIGNS: _Entries = [
     ("⠒⠒⠒", "Two dotted levels enclose the band: 90 % of the baseline's values. The baseline is the first phase, "
      "unless another is chosen among the events. It needs to last longer than a metric's window."),
     ("dotted", f"A dotted trend was {PARTIAL}, {NOT_AF} or high in {RESIDUE}. A break in a trend is a blank."),
-    ("│ ┊", "A phase starts; a mark. Above the trends, ! is an alert and × a gap in the signal."),
+    ("│ ┊", "A phase starts; a mark. On the time axis, ! is an alert and × a gap in the signal."),
     ("×××", "Under a waveform: no signal, or signal that is left out of every estimate."),
     (" ".join(BEAT_LETTERS.values()), f"Beats: {', '.join(BEAT_LETTERS)}. Ticks under a waveform are seconds."),
 ]  # fmt: skip

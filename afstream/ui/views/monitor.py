@@ -7,11 +7,11 @@ from afstream.ui.palette import Ink
 from afstream.ui.readings import read
 from afstream.ui.scene import Scene
 from afstream.ui.sheet import Kept, Sheet
-from afstream.ui.views.readout import draw_readout, readout_width
+from afstream.ui.views.readout import draw_readout, large, readout_width
 from afstream.ui.views.traces import Traces
 from afstream.ui.views.trends import draw_trends
 from afstream.ui.views.view import View
-from afstream.ui.views.vitals import rhythm_reading
+from afstream.ui.views.vitals import rhythm_ink, rhythm_reading
 
 _WIDE = 140
 _BESIDE_DERIVED = {"ecg": "f_amplitude_uv", "egm": "cycle_length_ms", "resp": "breaths_per_min"}
@@ -40,10 +40,12 @@ class MonitorView(View):
             keys.append(Key("←→", "earlier", "Once zoomed in, slide the trends. The values stay current.", pan, 9))
         return keys
 
+    def enter(self) -> None:
+        self._traces.resume()
+
     def draw(self, sheet: Sheet) -> None:
         scene = self._scene
-        # In steps of four rows, so that a banner takes its row from the trends and the waveforms hold still.
-        rows = 2 * max(2, (sheet.height + 4) // 6) if self._traces_shown else 0
+        rows = 2 * max(2, sheet.height // 6 + 1) if self._traces_shown else 0
         shown = scene.state, scene.selection.column, tuple(scene.selection.trends)
         if rows:
             width = sheet.width - (readout_width(sheet.width) if sheet.width >= _WIDE and rows >= 10 else 0)
@@ -67,6 +69,9 @@ class MonitorView(View):
             half.row(0).fill("─", Ink.RULE)
             if reading:
                 draw_readout(half.part(0, 1), 0, reading)
+        if (af := rhythm_reading(scene, "af")) and af.known and sheet.height >= 16:
+            for y, line in enumerate(large("AF") if af.value else ["", "not AF"], 5):
+                sheet.write(1, y, line, rhythm_ink(af))
 
     def _toggle_traces(self) -> None:
         self._traces_shown = not self._traces_shown

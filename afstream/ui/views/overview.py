@@ -104,7 +104,7 @@ class OverviewView(View):
         for place, name in enumerate(columns):
             words, unit = COLUMNS[name].title.split(), COLUMNS[name].unit
             for index, word in enumerate(words):
-                if width_of(" ".join([*words, unit]).strip()) >= _CELL:
+                if width_of(" ".join([*words, unit]).strip()) >= _CELL - 1:
                     words[index] = _SHORT_WORDS.get(word, word)
             title = " ".join(words)
             unit = f" {unit}" if width_of(title, unit) < _CELL - 1 else ""

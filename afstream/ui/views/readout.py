@@ -2,15 +2,17 @@
 
 from functools import lru_cache
 
+from rich.segment import Segment
 from rich.style import Style
 from textual.renderables.digits import Digits
 
+from afstream.engine.windows import FAULT_FLAGS
 from afstream.ui.formats import number
 from afstream.ui.palette import Ink
-from afstream.ui.readings import PARTIAL, Reading
+from afstream.ui.readings import Reading
 from afstream.ui.sheet import Sheet, Span, shorten, width_of, wrap
 
-_NARROW, _WIDE = 28, 44
+_NARROW, _WIDE = 28, 45
 
 
 def readout_width(screen_width: int) -> int:
@@ -32,12 +34,14 @@ def draw_readout(strip: Sheet, x: int, reading: Reading) -> None:
 
 
 def _draw_blank(strip: Sheet, sheet: Sheet, reading: Reading) -> None:
-    text = f"— {reading.why_blank}"
-    ink = Ink.CAUTION if set(reading.doubts) - {PARTIAL} else Ink.DIM
-    if len(wrap(text, sheet.width)) < sheet.height:
-        sheet.paragraph(1, text, ink)
-    else:
-        strip.write_right(strip.height - 1, (f" {text} ", ink))
+    faults = [doubt for doubt in reading.doubts if doubt in FAULT_FLAGS]
+    brief = f"withheld: {', '.join(faults)}" if faults else reading.why_blank.removeprefix("the ")
+    ink = Ink.CAUTION if faults else Ink.DIM
+    for text in (f"— {reading.why_blank}", f"— {brief}"):
+        if len(wrap(text, sheet.width)) < sheet.height:
+            sheet.paragraph(1, text, ink)
+            return
+    strip.write_right(strip.height - 1, (f" {text} ", ink))
 
 
 def _draw_small(sheet: Sheet, reading: Reading) -> None:
@@ -45,15 +49,18 @@ def _draw_small(sheet: Sheet, reading: Reading) -> None:
     value: list[Span] = [(reading.text, reading.ink), (unit, Ink.DIM)]
     change: list[Span] = [(" ", Ink.TEXT), reading.change] if reading.change else []
     doubts = reading.doubt_spans
-    if sheet.height > 2:
+    if width_of(*value, *change, *doubts) <= sheet.width:
+        sheet.spans(0, 1, [*value, *change, *doubts])
+        sheet.spans(0, 2, _band(reading, sheet.width))
+    elif sheet.height > 2:
         sheet.spans(0, 1, [*value, *change])
-        sheet.spans(0, 2, doubts[1:] or _band(reading, sheet.width))
+        sheet.spans(0, 2, doubts[1:])
     else:
         sheet.spans(0, 1, [*value, *(change if width_of(*value, *change, *doubts[:2]) < sheet.width else []), *doubts])
 
 
 def _draw_large(sheet: Sheet, reading: Reading) -> None:
-    lines = ["", f" {reading.text}", ""] if reading.text.isalpha() else _large(reading.text)
+    lines = ["", f" {reading.text}", ""] if reading.text.isalpha() else large(reading.text)
     for y, line in enumerate(lines, 1):
         sheet.write(0, y, line, reading.ink)
     sheet.write(len(lines[1]) + 1, 3, reading.column.unit, Ink.DIM)
@@ -72,5 +79,7 @@ def _band(reading: Reading, room: int) -> list[Span]:
 
 
 @lru_cache(maxsize=64)
-def _large(text: str) -> list[str]:
-    return "".join(segment.text for segment in Digits(text).render(Style(bold=True))).splitlines()
+def large(text: str) -> list[str]:
+    """Three rows. It knows the digits and the letters A to F."""
+    segments = Digits(text).render(Style(bold=True))
+    return "".join(segment.text for segment in segments if isinstance(segment, Segment)).splitlines()

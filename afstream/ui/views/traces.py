@@ -18,8 +18,9 @@ from afstream.ui.worker import Worker
 
 BEAT_LETTERS = {"normal": "N", "ectopic": "E", "aberrant": "A", "paced": "P", "unknown": "?"}
 _STRETCHES = (1, 2, 0.5)
-_CELLS_A_SECOND = 16  # an f-wave then spans five dots or more
 _LONGEST_S = 50.0
+_PATIENCE_FRAMES = 25
+_RETRY_S = 30.0  # of signal, after the source could not be read
 _NAMES = {
     "ecg": ("ECG", Ink.ECG, "atrial signal", Ink.ATRIAL),
     "egm": ("electrogram", Ink.TEXT, "envelope, ▾ activations", Ink.ELECTROGRAM),
@@ -36,21 +37,23 @@ class _Covered:
 
 
 class _Gain:
-    """A range that holds still until the signal outgrows it or has shrunk well within it."""
+    """A range that holds still until the signal outgrows it, or has stayed well within it for a while."""
 
     def __init__(self) -> None:
-        self.range: Range | None = None
+        self._range: Range | None = None
+        self._small_frames = 0
 
-    def fit(self, values: np.ndarray, share: float) -> Range:
-        """`share` of the values may lie beyond each end."""
+    def fit(self, values: np.ndarray, outliers: float = 0.0) -> Range:
+        """That share of the values may lie beyond each end."""
         values = values[np.isfinite(values)]
         if len(values):
-            low, high = np.quantile(values, [share, 1 - share]) if share else (values.min(), values.max())
-            bottom, top = self.range or (0.0, 0.0)
-            slack = 0.05 * (top - bottom)
-            if high > low and not (bottom - slack <= low and high <= top + slack and high - low > (top - bottom) / 2):
-                self.range = round_range(float(low), float(high), 1.05 * float(high - low))
-        return self.range or (-1.0, 1.0)
+            low, high = np.quantile(values, [outliers, 1 - outliers]) if outliers else (values.min(), values.max())
+            bottom, top = self._range or (0.0, 0.0)
+            slack = 0.08 * (top - bottom)
+            self._small_frames = self._small_frames + 1 if high - low < 0.6 * (top - bottom) else 0
+            if high > low and (low < bottom - slack or high > top + slack or self._small_frames > _PATIENCE_FRAMES):
+                self._range, self._small_frames = round_range(float(low), float(high), 1.05 * float(high - low)), 0
+        return self._range or (-1.0, 1.0)
 
 
 class Traces:
@@ -61,6 +64,13 @@ class Traces:
         self._column = -1
         self._gains = _Gain(), _Gain()
 
+    def resume(self) -> None:
+        """The detail view may have run the same computation on, until it let go of what was covered."""
+        if covered := self._worker.result:
+            held = covered.waveforms
+            if held.ring.start and (held.first_sample + held.ring.start) / held.rate_hz > covered.start_s:
+                self._worker = Worker()
+
     def stretch(self) -> None:
         self._stretch = (self._stretch + 1) % len(_STRETCHES)
 
@@ -70,7 +80,7 @@ class Traces:
             self._column, self._gains = column, (_Gain(), _Gain())
         channel = scene.plan.info.channels[column]
         raw_name, raw_ink, derived_name, derived_ink = _NAMES[channel.role]
-        derived = SIGNAL_OF_SCOPE.get(channel.role) in scene.plan.signals  # type: ignore[arg-type]
+        derived = channel.role != "other" and SIGNAL_OF_SCOPE[channel.role] in scene.plan.signals
         upper = sheet.part(height=(sheet.height + 1) // 2 if derived else None)
         lower = sheet.part(0, upper.height)
         label = shorten(channel.label, sheet.width // 4)
@@ -94,7 +104,7 @@ class Traces:
         scale.write_right(0, (note, Ink.CAUTION), (f" {span_s:g} s across ", Ink.DIM))
 
     def _span_s(self, width: int, role: str) -> float:
-        seconds = max(6 if self._scene.feed.live else 4, round(width / _CELLS_A_SECOND))  # live, 3 s go to the delay
+        seconds = 2 + max(2, width // 36) + 2 * self._scene.feed.live  # live, the delay takes some of the lower trace
         return min(_LONGEST_S, seconds * (6 if role == "resp" else 1) * _STRETCHES[self._stretch])
 
     def _fetch(self, span_s: float) -> tuple[Waveforms | None, float]:
@@ -107,8 +117,9 @@ class Traces:
         covered = self._worker.result
         if not (covered and covered.start_s <= start_s and now_s + ahead_s / 2 <= covered.stop_s):
             stop_s = now_s + ahead_s
-            if scene.status.analysed_s and not self._worker.trouble:
-                self._worker.ask((start_s, stop_s), lambda: _Covered(feed.waveforms(start_s, stop_s), start_s, stop_s))
+            key = now_s // _RETRY_S if self._worker.trouble else (start_s, stop_s)
+            if scene.status.analysed_s:
+                self._worker.ask(key, lambda: _Covered(feed.waveforms(start_s, stop_s), start_s, stop_s))
         moving_s = 0.0 if scene.playback.paused or scene.playback.at_end else 5 * scene.playback.speed
         if covered and covered.start_s <= start_s and now_s <= covered.stop_s + moving_s:
             return covered.waveforms, min(now_s, covered.stop_s)
@@ -120,9 +131,7 @@ class Traces:
         values[~known] = np.nan
         if known.any():
             values -= np.median(values[known][:: 1 + len(values) // 500])
-        plot = self._plot(
-            sheet, range_s, self._gains[0].fit(values, 0), self._scene.plan.info.channels[self._column].unit
-        )
+        plot = self._plot(sheet, range_s, self._gains[0].fit(values), self._scene.plan.info.channels[self._column].unit)
         times_s = range_s[0] + np.arange(len(values)) / waveforms.rate_hz
         plot.line(times_s, values, Ink.DIM if self._scene.status.lost else ink)
         _label_runs(plot, times_s, ~known & (times_s > 0), "no signal")

@@ -15,7 +15,7 @@ from afstream.ui.views.readout import draw_readout, readout_width
 _AT_A_GLANCE = 5
 _COMFORTABLE_ROWS = 5
 _UPRIGHTS = {"mark": "┊", "phase": "│"}
-_SIGNS = {"gap": ("×", Ink.CAUTION), "alert": ("!", Ink.CAUTION), "mark": ("▾", Ink.MARK), "phase": ("┌", Ink.MARK)}
+_SIGNS = {"mark": "▾", "phase": "┌"}
 
 
 def draw_trends(sheet: Sheet, scene: Scene) -> None:
@@ -39,26 +39,36 @@ def draw_trends(sheet: Sheet, scene: Scene) -> None:
         draw_readout(strip, readout_x, reading)
         y += strip.height
     axis = sheet.row(sheet.height - 1)
-    draw_ticks(axis.part(GUTTER, 0, ruler.sheet.width), ruler, time_ticks(ruler.x_range, ruler.sheet.width))
-    axis.spans(readout_x + 1, 0, [("+-", Ink.KEY), (f" {scene.zoom.label}", Ink.DIM)])
+    _draw_time_axis(axis.part(GUTTER, 0, ruler.sheet.width), scene, ruler)
     if count < len(trends):
         axis.write_right(0, (" ↑↓", Ink.KEY), (f" {first + 1}–{first + count} of {len(trends)} ", Ink.DIM))
+    axis.spans(readout_x + 1, 0, [("+-", Ink.KEY), (f" {scene.zoom.label} ", Ink.DIM)])
+
+
+def _draw_time_axis(row: Sheet, scene: Scene, ruler: Plot) -> None:
+    start_s, stop_s = ruler.x_range
+    for kind, sign in (("alert", "!"), ("gap", "×")):
+        for event in (event for event in scene.past_events if event.kind == kind):
+            from_s, to_s = max(start_s, event.time_s), min(stop_s, scene.now_s, event.time_s + (event.duration_s or 0))
+            if from_s <= to_s:
+                row.write(ruler.cell_x(from_s), 0, sign * (1 + ruler.cell_x(to_s) - ruler.cell_x(from_s)), Ink.CAUTION)
+    draw_ticks(row, ruler, time_ticks(ruler.x_range, row.width))
 
 
 def _by_cell(scene: Scene, ruler: Plot) -> dict[int, Event]:
-    """Of the events that share a column of cells, the weightiest."""
+    """The marks in sight. Of those that share a column of cells, a phase goes first."""
     start_s, stop_s = ruler.x_range
     shown = [event for event in scene.past_events if start_s <= event.time_s <= stop_s]
     return {ruler.cell_x(event.time_s): event for kind in _SIGNS for event in shown if event.kind == kind}
 
 
 def _draw_ruler(row: Sheet, scene: Scene, ruler: Plot, events: dict[int, Event]) -> None:
-    """A sign for each event, and as much of each name as there is room for. The last may run on past the plots."""
+    """A sign for each mark, and as much of each name as there is room for. The last may run on past the plots."""
     row.heading(("Trends", Ink.STRONG))
     row = row.part(GUTTER)
     for x, event in events.items():
-        row.write(x, 0, *_SIGNS[event.kind])
-    marks = {x: name_of(event) for x, event in events.items() if event.editable}
+        row.write(x, 0, _SIGNS[event.kind], Ink.MARK)
+    marks = {x: name_of(event) for x, event in events.items()}
     phases = {x: name for x, name in marks.items() if events[x].kind == "phase"}
     opening = next((phase for phase in scene.phases if phase.start_s <= ruler.x_range[0] < phase.stop_s), None)
     if opening and 0 not in phases:
@@ -78,9 +88,8 @@ def _draw_trend(strip: Sheet, scene: Scene, reading: Reading, events: dict[int, 
     plot = Plot(strip.part(GUTTER), span_s, y_range or (0, 1))
     if reading.baseline:
         plot.band(scene.baseline_phase.start_s, reading.baseline.low, reading.baseline.high, Ink.BAND)
-    marks = {x: event for x, event in events.items() if event.editable}
-    crowded = len(marks) > plot.sheet.width // 5
-    for x, event in marks.items():
+    crowded = len(events) > plot.sheet.width // 5
+    for x, event in events.items():
         short = crowded and event.kind == "mark"
         plot.sheet.part(x, 0, 1, 1 if short else None).fill("╵" if short else _UPRIGHTS[event.kind], Ink.MARK)
     if y_range:

@@ -14,6 +14,10 @@ def rhythm_reading(scene: Scene, column: str) -> Reading | None:
     return read(scene, rhythm, column) if rhythm and column in rhythm.columns else None
 
 
+def rhythm_ink(af: Reading) -> Ink:
+    return Ink.DIM if STALE in af.doubts else Ink.CAUTION if af.value else Ink.ECG
+
+
 class Vitals:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
@@ -31,8 +35,7 @@ class Vitals:
         af, rate = (rhythm_reading(self._scene, column) for column in ("af", "hr_bpm"))
         spans: list[Span] = []
         if af and af.known:
-            ink = Ink.DIM if STALE in af.doubts else Ink.CAUTION if af.value else Ink.ECG
-            spans += [("Rhythm ", Ink.DIM), ("AF" if af.value else "not AF", ink), _BETWEEN]
+            spans += [("Rhythm ", Ink.DIM), ("AF" if af.value else "not AF", rhythm_ink(af)), _BETWEEN]
         elif af:
             spans += [("Rhythm unknown", Ink.DIM), _BETWEEN]
         if rate:
@@ -47,6 +50,8 @@ class Vitals:
             return [("before the first phase", Ink.DIM)]
         spans = [("Phase ", Ink.DIM), (shorten(phase.name, room), Ink.MARK)]
         spans.append((f" {clock(scene.now_s - phase.start_s)}", Ink.TEXT))
-        if not phase.is_baseline and scene.baseline_phase.name != "baseline":
+        if phase.is_baseline and phase.name != "baseline":
+            spans.append((", the baseline", Ink.DIM))
+        elif not phase.is_baseline and scene.baseline_phase.name != "baseline":
             spans.append((f" against {shorten(scene.baseline_phase.name, room)}", Ink.DIM))
         return spans
