@@ -9,9 +9,9 @@ _FRAME_S = 0.25  # thresholds are set anew for each frame, which also sees one f
 _FRAMES_PER_CYCLE = 6  # even a slow sinus rhythm fires within this many frames
 _CYCLES_KEPT = 3
 _SHADOW_S = 0.04  # after the refractory time, a deflection hides smaller ones with this time constant
-_SHARE_OF_TYPICAL = 0.08
-_OVER_NOISE = 4.0
-_TYPICAL_OVER_NOISE = 8.0  # below this the channel holds only noise, or too few of its activations would be seen
+_SHARE_OF_TYPICAL = 0.06
+_OVER_NOISE = 3.0
+_TYPICAL_OVER_NOISE = 5.5  # below this the channel holds only noise, or too few of its activations would be seen
 _SHARE_OF_FAR_FIELD = 0.5  # this much of a far field may be left after its mean is subtracted
 _CENTRE_S = 0.025
 
