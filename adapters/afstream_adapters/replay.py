@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 from afstream.stream import InputError, Recording, SourceOptions
 from afstream.stream.decoding import detect_encoding, looks_binary, reading
+from afstream.stream.raw_xdf import is_afstream_recording
 from afstream_adapters.files.cardiolab import description_of
 
 _HEAD_BYTES = 1 << 14
@@ -58,7 +59,7 @@ def _format_of(path: Path, options: SourceOptions) -> str:
     if re.match(rb"(0 {7}|\xffBIOSEMI)[^\r\n]{160}", head):
         return "edf"
     if head.startswith(b"XDF:") or (head.startswith(b"\x1f\x8b") and path.name.lower().endswith((".xdfz", ".xdf.gz"))):
-        return "xdf"
+        return "raw_xdf" if is_afstream_recording(path) else "xdf"
     encoding = detect_encoding(head, options.extra.get("encoding"))
     text = encoding.decode(head[encoding.mark_bytes :]).lstrip()
     if not text and len(head) < _HEAD_BYTES:

@@ -24,6 +24,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _BINARY = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -39,12 +40,18 @@ class Encoding:
         """Text whose lines all end in \\n."""
         try:
             text = data.decode(self.codec)
-        except UnicodeError as error:
-            cut_short = isinstance(error, UnicodeDecodeError) and error.reason == "unexpected end of data"
-            legacy = self.guessed and not (cut_short and not data[:-3].isascii())
-            text = data.decode(_code_page() if legacy else self.codec, errors="replace")
+        except UnicodeError:
+            text = _decode_legacy(data) if self.guessed else data.decode(self.codec, errors="replace")
         # Python's csv module writes \r\r\n on Windows unless it is told not to.
         return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+
+
+def _decode_legacy(data: bytes) -> str:
+    """By the code page, but for UTF-8 that only a stray byte or a cut has spoilt."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    if len(_STRAY_BYTE.findall(text)) > 2 * len(re.findall("[^\x00-\x7f\udc80-\udcff]", text)):
+        return data.decode(_code_page(), errors="replace")
+    return _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", errors="replace"), text)
 
 
 def _code_page() -> str:
@@ -73,7 +80,8 @@ def detect_encoding(head: bytes, named: str | None = None) -> Encoding:
 
 
 def looks_binary(text: str) -> bool:
-    return _BINARY.search(text[:1024].rstrip("\0")) is not None or text.startswith("\0")
+    head = text[:1024].rstrip("\0")  # a crash may leave zeros after the text
+    return text.startswith("\0") or len(_BINARY.findall(head)) > min(2, len(head) // 20)
 
 
 @contextmanager
@@ -95,7 +103,7 @@ def reading(path: Path) -> Iterator[io.BufferedReader]:
 def read_text(path: Path, encoding: str | None = None) -> str:
     """A small text file, whole, with \\n for every line end."""
     with reading(path) as file:
-        data = file.read(_LARGEST_WHOLE_FILE_BYTES + 1)
+        data = file.read(min(path.stat().st_size, _LARGEST_WHOLE_FILE_BYTES) + 1)
     found = detect_encoding(data, encoding)
     text = found.decode(data[found.mark_bytes :])
     if looks_binary(text):

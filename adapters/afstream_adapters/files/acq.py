@@ -13,7 +13,7 @@ from bioread.data_reader import DataReader
 from afstream.stream import Gap, Mark, Notice, Recording, SourceOptions, StreamInfo, make_channels
 from afstream.stream.decoding import reading
 from afstream_adapters.files import common
-from afstream_adapters.files.blocks import Block, BlockRecording, Load, at_one_rate, length_of
+from afstream_adapters.files.blocks import Block, BlockRecording, Load, at_one_rate, total_length
 
 _LONGEST_FRAME = 1 << 16  # in ticks of the base rate, which each channel divides
 _INDEX_MODULUS = 1 << 32
@@ -57,7 +57,7 @@ def open_acq(path: Path, options: SourceOptions) -> Recording:
     notices: list[Notice] = [common.cut_short(path, length / info.rate_hz)] if is_cut else []
     if not is_cut and data.event_markers is None:
         notices.append(Notice(f"the markers of {path.name} cannot be read, so its comments and pauses are unknown"))
-    info = StreamInfo(path.name, info.rate_hz, channels, length_of(parts), started_at)
+    info = StreamInfo(path.name, info.rate_hz, channels, total_length(parts), started_at)
     return BlockRecording(info, [path], parts, marks, notices)
 
 
@@ -115,6 +115,6 @@ def _segments(
             first, began = sample, now
         if not (_is_append(marker) and _is_default_label(marker.text)):
             marks.append(
-                common.mark_of((length_of(parts) + sample - first) / rate_hz, marker.text or marker.type or "")
+                common.mark_of((total_length(parts) + sample - first) / rate_hz, marker.text or marker.type or "")
             )
     return [*parts, Block(length - first, load, first)], list(dict.fromkeys(marks))

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from afstream.stream import Chunk, Gap, Item, Mark, Notice, Recording, StreamInfo
+from afstream.stream.selection import length_of
 
 #: Samples × channels from `first` up to `stop`, in a new array.
 Load = Callable[[int, int], np.ndarray]
@@ -43,11 +44,11 @@ class BlockRecording(Recording):
             yield from self._signal(start)
             return
         yield from self._notices
-        rate_hz, length = self.info.rate_hz, length_of(self._parts)
+        rate_hz, length = self.info.rate_hz, total_length(self._parts)
         waiting: list[Mark] = []
         position = searched = 0
         for item in self._signal(0):
-            position += item.length if isinstance(item, Gap) else len(item.samples)
+            position += length_of(item)
             ahead = min(length, position + round(_MARKS_AHEAD_S * rate_hz))
             if ahead > searched:
                 found = (mark for mark in self._marks_stored(searched, ahead) if mark.text)
@@ -81,7 +82,7 @@ class BlockRecording(Recording):
             start = 0
 
 
-def length_of(parts: Sequence[Block | Gap]) -> int:
+def total_length(parts: Sequence[Block | Gap]) -> int:
     return sum(part.length for part in parts)
 
 

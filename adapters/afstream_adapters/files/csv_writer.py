@@ -7,6 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from afstream.stream import Chunk, Gap, Item, Mark, StreamInfo, make_channels
+from afstream.stream.selection import length_of
 from afstream.stream.text import to_cell
 from afstream_adapters.files import notes
 from afstream_adapters.files.table_columns import split_label
@@ -52,7 +53,7 @@ def _rows(
         if isinstance(item, Mark):
             marks.append(item)
         elif isinstance(item, Chunk | Gap):
-            length = item.length if isinstance(item, Gap) else len(item.samples)
+            length = length_of(item)
             if isinstance(item, Gap) and length:
                 comments.setdefault(position, []).append(notes.gap_note(item))
             for first in range(0, length, _ROWS_PER_WRITE):

@@ -11,15 +11,16 @@ import numpy as np
 
 from afstream.stream import Gap, InputError, Item, Notice, Recording, Role, SourceOptions, StreamInfo, make_channels
 from afstream.stream.labels import guess_role
-from afstream.stream.text import from_cell
+from afstream.stream.text import from_cell, printable
 from afstream_adapters.files import notes, table_columns
 from afstream_adapters.files.common import PHASE_PREFIX
 from afstream_adapters.files.table_dialect import sniff_dialect
 from afstream_adapters.files.table_layout import Layout, find_layout
-from afstream_adapters.files.table_timing import Timing, find_rate, find_timing
+from afstream_adapters.files.table_timing import Timing, find_rate, find_timings
 from afstream_adapters.files.text_file import LineParser, Piece, TextFile, TextRecording
 from afstream_adapters.files.text_rows import Columns, Dialect, Rows
 
+_ANALYSED_ROLES = ("ecg", "egm", "resp")
 _EPOCH_RANGE_S = (946_684_800, 4_102_444_800)  # the years 2000 to 2100
 
 
@@ -31,19 +32,22 @@ def open_delimited(path: Path, options: SourceOptions) -> Recording:
     layout = find_layout(path, lines, dialect)
     data = file.head.from_line(layout.first_data_line)
     first_row = dialect.split(data.lines[0])
-    own_notes = (
-        notes.split_comments(from_cell(first_row[len(layout.columns) - 1 :][0]))
-        if first_row[len(layout.columns) - 1 :]
-        else []
-    )
-    facts = notes.read_facts(own_notes)
+    last_cell = "".join(first_row[len(layout.columns) - 1 :][:1])
+    facts = notes.read_facts(notes.split_comments(from_cell(last_cell)))
     is_own = facts.rate_hz is not None
 
-    timing = find_timing(layout, dialect, data.lines[: -1 if data.open_ended and len(data.lines) > 1 else None], is_own)
-    signals, comments = _sort_columns(layout, timing, is_own)
+    timings = find_timings(
+        layout, dialect, data.lines[:-1] if data.open_ended and data.lines[2:] else data.lines, is_own
+    )
+    timing = timings[0] if timings else None
+    signals, comments = _sort_columns(layout, {each.column for each in timings}, is_own)
     if not signals:
         raise InputError(f"{path.name} has no column of samples; export the signal with a column for each channel")
     rate_hz, notices = find_rate(path, options, facts.rate_hz or layout.stated_rate_hz, timing)
+
+    for column in layout.columns:
+        if column.content == "text" and guess_role(column.label) in _ANALYSED_ROLES:
+            notices.append(Notice(f"column '{printable(column.label)}' of {path.name} holds text, and is left out"))
 
     noted = [facts.channels.get(index) for index in range(len(signals))]
     titled = [own or layout.columns[column] for own, column in zip(noted, signals, strict=True)]
@@ -61,25 +65,24 @@ def open_delimited(path: Path, options: SourceOptions) -> Recording:
     return TextRecording(file, info, _TableParser(path, rate_hz, layout.first_data_line, table), notices)
 
 
-def _sort_columns(layout: Layout, timing: Timing | None, is_own: bool) -> tuple[list[int], list[int]]:
+def _sort_columns(layout: Layout, rising: set[int], is_own: bool) -> tuple[list[int], list[int]]:
     """Signals and comments. Other columns of text may identify the patient, and are never read."""
-    if is_own and timing:
-        return list(range(timing.column + 1, len(layout.columns) - 1)), [len(layout.columns) - 1]
-    signals, comments = [], []
+    if is_own:
+        return list(range(1, len(layout.columns) - 1)), [len(layout.columns) - 1]
+    signals: list[int] = []
+    counters: list[int] = []
+    comments = []
     for index, column in enumerate(layout.columns):
-        label, is_cardiac = column.label, guess_role(column.label) in ("ecg", "egm", "resp")
+        label = column.label
         if table_columns.is_comment(label) and column.content != "number":
             comments.append(index)
-        elif (timing and index == timing.column) or table_columns.is_time(label, column.unit):
+        elif index in rising or table_columns.is_time(label, column.unit):
             continue
-        elif is_cardiac and column.content in ("number", "empty"):
+        elif guess_role(label) in _ANALYSED_ROLES and column.content in ("number", "empty"):
             signals.append(index)
         elif column.content == "number" and not table_columns.is_identifier(label):
-            is_only = sum(other.content == "number" for other in layout.columns) == 1 + (
-                timing is not None and not timing.is_clock
-            )
-            signals += [index] if is_only or not table_columns.is_counter(label) else []
-    return signals, comments
+            (counters if table_columns.is_counter(label) else signals).append(index)
+    return signals or counters, comments  # a lone column called `sample` holds the samples
 
 
 def _start(facts: notes.Facts, first_row: list[str], timing: Timing | None, dialect: Dialect) -> datetime | None:

@@ -15,7 +15,7 @@ import numpy as np
 from afstream.stream import Channel, Gap, Mark, Notice, Recording, SourceOptions, StreamInfo, make_channels
 from afstream.stream.decoding import detect_encoding
 from afstream_adapters.files import notes
-from afstream_adapters.files.blocks import Block, BlockRecording, Load, at_one_rate, length_of
+from afstream_adapters.files.blocks import Block, BlockRecording, Load, at_one_rate, total_length
 from afstream_adapters.files.common import cut_short, damaged, gap_of, leading_rate, refusing_failures
 from afstream_adapters.files.edf_records import Annotation, Records
 
@@ -51,7 +51,9 @@ class _EdfRecording(BlockRecording):
         else:
             parts = self._parts_between_discontinuities(load)
         notices: list[Notice] = [cut_short(path, stored / self._rate_hz)] if records.is_cut else []
-        info = StreamInfo(path.name, self._rate_hz, channels, length_of(parts), _start(first, facts), facts.simulated)
+        info = StreamInfo(
+            path.name, self._rate_hz, channels, total_length(parts), _start(first, facts), facts.simulated
+        )
         super().__init__(info, [path], parts, self._marks_of(leading), notices)
 
     def _channels(

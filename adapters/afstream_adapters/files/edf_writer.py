@@ -9,6 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from afstream.stream import Channel, Chunk, Gap, InputError, Item, Mark, StreamInfo, make_channels
+from afstream.stream.selection import samples_of
 from afstream_adapters.files import notes
 from afstream_adapters.files.edf import INVALID_COUNT
 from afstream_adapters.files.edf_records import HEADER_BYTES
@@ -79,15 +80,13 @@ def _survey(info: StreamInfo, items: Iterable[Item]) -> _Survey:
 def _records(items: Iterable[Item], per_record: int, width: int) -> Iterator[np.ndarray]:
     """Gaps, and the rest of the last record, are NaN."""
     record, filled = np.full((per_record, width), np.nan), 0
-    for item in items:
-        if isinstance(item, Chunk | Gap):
-            samples = item.samples if isinstance(item, Chunk) else np.broadcast_to(np.nan, (item.length, width))
-            while len(samples):
-                taken = min(len(samples), per_record - filled)
-                record[filled : filled + taken] = samples[:taken]
-                samples, filled = samples[taken:], (filled + taken) % per_record
-                if filled == 0:
-                    yield record
+    for samples in samples_of(items, width):
+        while len(samples):
+            taken = min(len(samples), per_record - filled)
+            record[filled : filled + taken] = samples[:taken]
+            samples, filled = samples[taken:], (filled + taken) % per_record
+            if filled == 0:
+                yield record
     if filled:
         record[filled:] = np.nan
         yield record

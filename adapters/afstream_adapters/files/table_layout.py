@@ -13,7 +13,7 @@ from afstream.stream.items import MAX_CHANNELS
 from afstream.stream.labels import guess_role
 from afstream.stream.text import from_cell
 from afstream_adapters.files import table_columns
-from afstream_adapters.files.text_rows import Dialect, clock_seconds
+from afstream_adapters.files.text_rows import Dialect, clock_seconds, is_remark
 
 Content = Literal["number", "clock", "text", "empty"]
 
@@ -85,7 +85,7 @@ def _first_row(path: Path, lines: Sequence[str], dialect: Dialect) -> int:
     def is_row(line: str) -> bool:
         cells = dialect.split(line)
         kinds = Counter(_kind(cells[column], dialect) if column < len(cells) else "text" for column in numeric)
-        return kinds["number"] + kinds["clock"] > kinds["text"] and not line.lstrip().startswith("#")
+        return kinds["number"] + kinds["clock"] > kinds["text"] and not is_remark(line)
 
     def is_title(line: str) -> bool:
         titles = [table_columns.split_label(cell)[0] for cell in dialect.split(line)]

@@ -25,8 +25,8 @@ class Timing:
     is_counter: bool = False
 
 
-def find_timing(layout: Layout, dialect: Dialect, lines: Sequence[str], is_own: bool) -> Timing | None:
-    """The best of the columns that rise: times before sample numbers, then the most even one."""
+def find_timings(layout: Layout, dialect: Dialect, lines: Sequence[str], is_own: bool) -> list[Timing]:
+    """The columns that rise, best first: times before sample numbers, then the most even one."""
     numeric = [index for index, column in enumerate(layout.columns) if column.content in ("number", "clock")]
     found: list[Timing] = []
     for index in numeric[:1] if is_own else numeric:
@@ -50,7 +50,7 @@ def find_timing(layout: Layout, dialect: Dialect, lines: Sequence[str], is_own: 
         counts_rows = timing.unit_s is None and abs(timing.pace.step - 1) < 1e-6
         return counts_rows, timing.unit_s is None, round(timing.pace.tolerance / timing.pace.step, 1)
 
-    return min(found, key=rank, default=None)
+    return sorted(found, key=rank)
 
 
 def find_rate(
@@ -61,6 +61,8 @@ def find_rate(
         unit_s = table_columns.SECONDS_PER.get(options.extra["time_unit"].casefold())
         if unit_s is None:
             raise InputError(f"'{options.extra['time_unit']}' is no unit of time; give --option time_unit=s, ms or us")
+    guessed = _guess_unit(timing) if timing and unit_s is None else None
+    unit_s = table_columns.SECONDS_PER[guessed] if guessed else unit_s
     timed_hz = timing.pace.rate_hz(unit_s) if timing and unit_s else None
 
     def disagrees(rate_hz: float) -> bool:
@@ -71,16 +73,23 @@ def find_rate(
         return options.rate_hz, [Notice(text)] if disagrees(options.rate_hz) else []
     if stated_hz and timing and timing.pace.precision < 1 and disagrees(stated_hz):
         raise InputError(f"{path.name} states {stated_hz:g} Hz, but its times give {timed_hz:g} Hz; give --rate HZ")
+    if timed_hz and not stated_hz and guessed not in (None, "s"):
+        text = f"the times in {path.name} are taken as {guessed}, for {timed_hz:g} Hz; --option time_unit changes that"
+        return timed_hz, [Notice(text)]
     if rate_hz := stated_hz or timed_hz:
         return rate_hz, []
     if timing is None or timing.is_counter:
         raise InputError(f"{path.name} has no sampling rate and no column of rising times; give --rate HZ")
-    for unit in _GUESSED_UNITS if abs(timing.pace.step - 1) > 1e-6 else ():  # steps of 1 may just count rows
-        rate_hz = timing.pace.rate_hz(table_columns.SECONDS_PER[unit])
-        if _USUAL_RATES_HZ[0] <= rate_hz <= _USUAL_RATES_HZ[1]:
-            text = f"the times in {path.name} are taken as {unit}, for {rate_hz:g} Hz; --option time_unit changes that"
-            return rate_hz, [] if unit == "s" else [Notice(text)]
     raise InputError(
         f"column {timing.column + 1} of {path.name} rises in steps of {timing.pace.step:g} with no unit; "
         "give --option time_unit=s or --option time_unit=ms if it is the time, or else --rate HZ"
+    )
+
+
+def _guess_unit(timing: Timing) -> str | None:
+    if timing.is_counter or abs(timing.pace.step - 1) < 1e-6:  # steps of 1 may just count the rows
+        return None
+    rates_hz = {unit: timing.pace.rate_hz(table_columns.SECONDS_PER[unit]) for unit in _GUESSED_UNITS}
+    return next(
+        (unit for unit, rate_hz in rates_hz.items() if _USUAL_RATES_HZ[0] <= rate_hz <= _USUAL_RATES_HZ[1]), None
     )

@@ -13,12 +13,14 @@ import numpy as np
 
 from afstream.stream import Chunk, Gap, InputError, Item, Notice, Recording, SourceOptions, StreamInfo
 from afstream.stream.decoding import detect_encoding, reading
+from afstream.stream.selection import length_of
 from afstream_adapters.files.common import cut_short, gap_of, no_samples
 from afstream_adapters.files.notes import read_mark
 from afstream_adapters.files.text_rows import Columns, Rows, parse_rows
 from afstream_adapters.files.time_column import Pace, find_breaks, measure_pace
 
 _PIECE_BYTES = 1 << 19
+_FEWEST_TIMES = 100  # to measure a step from
 _MEASURED_BYTES = 4 << 20  # a file up to this size is read through on opening, for its length and its faults
 
 
@@ -111,8 +113,10 @@ class LineParser(ABC):
 
     def _gaps_in_time(self, times: np.ndarray, pace: Pace, piece: Piece, is_clock: bool = False) -> dict[int, Gap]:
         tolerance = pace.tolerance
-        if len(times) > 100 and (here := measure_pace(times)):
-            if here.precision + pace.precision < 0.005 and abs(here.step / pace.step - 1) > 0.05:
+        for part in np.array_split(times, min(4, len(times) // _FEWEST_TIMES) or 1):
+            if len(part) < _FEWEST_TIMES or (here := measure_pace(part)) is None:
+                continue
+            if here.precision < 0.002 and abs(here.step / pace.step - 1) > 0.05:
                 raise InputError(
                     f"the times in {self.path.name} change their step after line {piece.first_line + 1}; "
                     "export the recording at one rate, or as one file for each rate"
@@ -173,7 +177,7 @@ class TextRecording(Recording):
         self._checkpoints = [_Checkpoint(0, 0, parser)]
         self._lock = threading.Lock()
         if file.size <= _MEASURED_BYTES:
-            length = sum(_length_of(item) for item in self.read())
+            length = sum(length_of(item) for item in self.read())
             if length == 0:
                 raise no_samples(file.path)
             self.info = replace(info, length=length)
@@ -186,7 +190,7 @@ class TextRecording(Recording):
             checkpoint = self._checkpoints[max(0, before - 1)]
         skip = start - checkpoint.parser.position
         for item in self._items(checkpoint):
-            length = _length_of(item)
+            length = length_of(item)
             if isinstance(item, Chunk) and skip < length:
                 yield Chunk(np.where(np.isinf(item.samples[skip:]), np.nan, item.samples[skip:]))
             elif isinstance(item, Gap) and skip < length:
@@ -206,7 +210,3 @@ class TextRecording(Recording):
                     self._checkpoints.append(_Checkpoint(piece.end_byte, line, copy.copy(parser)))
             yield from items
         yield from parser.finish()
-
-
-def _length_of(item: Item) -> int:
-    return len(item.samples) if isinstance(item, Chunk) else item.length if isinstance(item, Gap) else 0

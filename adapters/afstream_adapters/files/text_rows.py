@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-_MISSING = frozenset(("", "na", "n/a", "#n/a", "#nv", "#num!", "null", "none", "-", "--", "?", ".", "*", "\\n"))
+_SPREADSHEET_ERRORS = ("#n/a", "#nv", "#num!", "#div/0!", "#value!", "#ref!", "#name?")
+_MISSING = frozenset(("", "na", "n/a", "null", "none", "-", "--", "?", ".", "*", "\\n", *_SPREADSHEET_ERRORS))
+_REMARK = re.compile(r"""[\s"']*(#(?![A-Z/0]+[!?]|N/A|NV)|%|//|(?i:total|sum|mean|average)\b)""")
 _CLOCK = re.compile(r"(?<![\d:])(?:(\d{1,4}):)?(\d{1,4}):(\d\d?)(?:[.,:](\d+))?(?:\s*([ap])\.?m)?", re.IGNORECASE)
 _GROUPED_BY_SPACES = re.compile(r"[-+]?\d{1,3}([ '’\xa0\u202f]\d{3})+([.,]\d*)?")
 _BLANK = " \t\xa0\"'"
@@ -57,7 +59,7 @@ def clock_seconds(cell: str) -> float | None:
     """The time of day in `hh:mm:ss.fff` or `mm:ss.fff`, with or without a date. NaN for an empty cell."""
     match = _CLOCK.search(cell)
     if match is None:
-        return None if cell.strip(_BLANK) else math.nan
+        return math.nan if cell.strip(_BLANK).lower() in _MISSING else None
     hours = int(match[1] or 0)
     if match[5]:
         hours = hours % 12 + (12 if match[5] in "pP" else 0)
@@ -197,8 +199,11 @@ def _irregular_rows(lines: Sequence[str], columns: Columns) -> Rows:
 
 def _is_words(line: str, values: list[float | None]) -> bool:
     """A header, footer or remark between the rows, as against a row with damaged cells."""
-    if line.lstrip(_BLANK).startswith(("#", "%", "//")) and values[0] is None:
+    if is_remark(line):
         return True
-    return (
-        None in values and all(value is None or math.isnan(value) for value in values) and any(map(str.isalpha, line))
-    )
+    has_no_number = None in values and all(value is None or math.isnan(value) for value in values)
+    return has_no_number and (any(map(str.isalpha, line)) or not any(map(str.isdigit, line)))
+
+
+def is_remark(line: str) -> bool:
+    return _REMARK.match(line) is not None

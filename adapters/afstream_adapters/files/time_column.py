@@ -56,7 +56,10 @@ def _tolerance(steps: np.ndarray) -> tuple[float, float]:
         spacing = np.diff(skips)
         is_rounding = len(skips) > 2 and np.mean(np.abs(spacing - np.median(spacing)) <= 1) > 0.9
         is_rounding = is_rounding and max(skips[0], len(steps) - skips[-1]) <= np.median(spacing) + 2
-        return (1.5 if is_rounding else 0.5) * median, median
+        # Rounding gives steps of two sizes. More sizes than that are jitter, which needs room.
+        near = steps[steps < 1.5 * median] / median
+        jitter = float(np.quantile(np.abs(near - 1), 0.9)) if len(np.unique(np.round(20 * near))) > 3 else 0
+        return max(1.5 if is_rounding else 0.5, 4 * jitter) * median, median
     # Times of arrival, or coarse ones: they come in bursts, which account for most of the time that passes.
     rising = np.sort(steps[steps > 0])
     rising = rising[: len(rising) - min(3, len(rising) // 4)]

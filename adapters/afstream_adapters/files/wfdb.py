@@ -9,7 +9,7 @@ import numpy as np
 
 from afstream.stream import Channel, Gap, InputError, Mark, Notice, Recording, SourceOptions, StreamInfo, make_channels
 from afstream.stream.text import printable
-from afstream_adapters.files.blocks import Block, BlockRecording, at_one_rate, length_of
+from afstream_adapters.files.blocks import Block, BlockRecording, at_one_rate, total_length
 from afstream_adapters.files.common import (
     cut_short,
     damaged,
@@ -55,7 +55,7 @@ class _Record:
             self._add_signals(header, header.frames)
         if not any(isinstance(part, Block) for part in self.parts):
             raise no_samples(header.path)
-        length = length_of(self.parts)
+        length = total_length(self.parts)
         self.info = StreamInfo(header.path.name, self._rate_hz, self._channels, length, header.started_at)
         self.marks = self._timed_comments() + self._annotations()
         if any("uncalibrated" in comment.lower() for comment in header.comments):

@@ -11,7 +11,7 @@ from afstream.stream import Gap, InputError, Mark, Notice, Recording, SourceOpti
 from afstream.stream.errors import suggest
 from afstream.stream.text import printable
 from afstream_adapters.files import xdf_streams
-from afstream_adapters.files.blocks import Block, BlockRecording, length_of
+from afstream_adapters.files.blocks import Block, BlockRecording, total_length
 from afstream_adapters.files.common import cut_short, gap_of, mark_of, no_samples
 from afstream_adapters.files.xdf_streams import Stream
 
@@ -46,16 +46,16 @@ def _recording(path: Path, options: SourceOptions, contents: xdf_streams.Content
     for first, stop in pairwise([0, *sorted(main.breaks), len(main.stamps)]):
         if first:
             parts.append(gap_of(main.breaks[first], rate_hz, "stream paused"))
-        positions[first:stop] += length_of(parts) - first
+        positions[first:stop] += total_length(parts) - first
         parts.append(Block(stop - first, load, first))
 
-    notices = [cut_short(path, length_of(parts) / rate_hz)] if contents.is_cut else []
+    notices = [cut_short(path, total_length(parts) / rate_hz)] if contents.is_cut else []
     if contents.is_damaged:
         notices.append(Notice(f"{path.name} is damaged in places, which are left out"))
     if options.rate_hz is None and abs(main.step_s * rate_hz - 1) > _RATE_TOLERANCE:
         stated = f"{path.name} states {rate_hz:g} Hz, which is used, but its timestamps give {1 / main.step_s:.4g} Hz"
         notices.append(Notice(f"{stated}; give --rate if they are right"))
-    info = StreamInfo(path.name, rate_hz, channels, length_of(parts), _start(contents.recorded_at))
+    info = StreamInfo(path.name, rate_hz, channels, total_length(parts), _start(contents.recorded_at))
     return BlockRecording(info, [path], parts, _marks(contents.streams, main.times, positions / rate_hz), notices)
 
 

@@ -1,0 +1,54 @@
+import gzip
+
+import numpy as np
+import pytest
+
+from afstream.stream import InputError, Mark
+from tests.adapters.files import examples
+from tests.adapters.files.examples import COUNTS, MILLIVOLTS, xdf_stream
+from tests.adapters.files.reading import assert_seeks, contents_of, opened, read
+
+STAMPS = 100 + np.arange(500) / 250
+
+
+def test_a_short_loss_is_a_gap_and_markers_land_on_their_samples(tmp_path):
+    stamps = STAMPS + 0.4 * (np.arange(500) >= 200)
+    markers = xdf_stream("keys", ["before", "dose"], [50, stamps[300]], 0, [], "Markers")
+    codes = xdf_stream("codes", [[7]], [stamps[10]], 0, [], "Markers")
+    recording = opened(examples.xdf(tmp_path, markers, xdf_stream("amplifier", COUNTS, stamps), codes))
+    contents = contents_of(recording)
+    assert contents.gaps == [(200, 100, "stream paused")]
+    assert contents.marks == [Mark(0, "before"), Mark(pytest.approx(0.04), "7"), Mark(pytest.approx(1.6), "dose")]
+    np.testing.assert_allclose(contents.samples[300:], MILLIVOLTS[200:])
+    assert_seeks(recording, [250, 400])
+
+
+def test_respiration_from_another_stream_joins_the_ecg_and_other_streams_do_not(tmp_path):
+    belt = xdf_stream("belt", 1000 * np.arange(10.0)[:, None], 100.5 + np.arange(10) / 10, 10, [""], "Respiration")
+    motion = xdf_stream("motion", COUNTS, STAMPS, 250, "XYZ")
+    contents = read(examples.xdf(tmp_path, belt, motion, xdf_stream("strap", COUNTS[:, :1], STAMPS, 250, [""], "ECG")))
+    assert (contents.info.rate_hz, contents.roles) == (250, ["ecg", "resp"])
+    np.testing.assert_allclose(contents.samples[[50, 125, 160, 450], 1], [np.nan, 0, 1.4, np.nan], atol=1e-9)
+
+
+def test_two_ecg_streams_need_a_choice(tmp_path):
+    path = examples.xdf(tmp_path, xdf_stream("left", COUNTS, STAMPS), xdf_stream("right", -COUNTS, STAMPS))
+    with pytest.raises(InputError, match=r"1 'left', 2 'right'.*--option stream="):
+        opened(path)
+    with pytest.raises(InputError, match="did you mean 'right'"):
+        opened(path, stream="Right")
+    for name in ("right", "2"):
+        np.testing.assert_allclose(read(path, stream=name).samples, -MILLIVOLTS)
+
+
+def test_a_rate_that_the_timestamps_contradict_is_told(tmp_path):
+    contents = read(examples.xdf(tmp_path, xdf_stream("amplifier", COUNTS, STAMPS, 300)))
+    assert (contents.info.rate_hz, "give 250 Hz" in contents.notices[0]) == (300, True)
+
+
+def test_a_compressed_file_is_read_even_if_cut(tmp_path):
+    packed, path = gzip.compress(examples.xdf(tmp_path).read_bytes()), tmp_path / "packed.v2.xdf.gz"
+    path.write_bytes(packed)
+    np.testing.assert_allclose(read(path).samples, MILLIVOLTS)
+    path.write_bytes(packed[:-100])
+    assert (read(path).info.length, len(read(path).notices)) == (400, 1)
