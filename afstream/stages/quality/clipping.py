@@ -91,7 +91,8 @@ def _flag_clipping(
             if top - value > 0.02 * extent or value - (s.total + s.old_total) / (s.count + s.old_count) <= extent / 4:
                 continue
             # Walk back for as long as the signal is level: exactly so for a short plateau, nearly so for a long one.
-            climb = value - s.sign * raw[row - 2 * long, channel] if not faults[row - 2 * long, channel] & GAP else 0.0
+            foot = row - 2 * long
+            climb = 0.0 if faults[foot, channel] & (GAP | STUCK) else value - s.sign * raw[foot, channel]
             low = high = value
             for back in range(1, long):
                 low, high = min(low, s.sign * raw[row - back, channel]), max(high, s.sign * raw[row - back, channel])

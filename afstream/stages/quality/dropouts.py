@@ -57,7 +57,10 @@ def _flag_dropouts(
                 s.seen += s.seen < memory
                 s.repeats += (1 - s.repeats) / (s.seen + 1)
                 # A coarsely quantized signal repeats its values often, and so is given longer.
-                if s.run >= s.longest or (s.run >= s.shortest and -s.run * math.log(s.repeats) > _SURPRISE):
+                never_moved = s.run + 1 >= s.seen
+                if s.run >= s.longest or (
+                    s.run >= s.shortest and (never_moved or -s.run * math.log(s.repeats) > _SURPRISE)
+                ):
                     s.flat = 1.0
                     faults[row, channel] = STUCK
                     for back in range(int(s.run if s.run < hindsight else hindsight) + 1):

@@ -21,7 +21,7 @@ _FRAME_S = 0.1  # whole cycles of every line, so that they do not leak into each
 _GAIN = 0.25  # the share of its error that a line makes up in a frame
 _ATRIAL_BAND_GAIN = 0.02  # for an alias that lands among the f-waves, and must take nothing from them
 _SIGNIFICANT = 12  # a line's power over the variance of its estimate
-_DRIFT_HZ = 1.0
+_DRIFT = 0.02  # how far the mains may be off its frequency, as a share of it
 
 
 def _lines(rate_hz: float) -> np.ndarray:
@@ -51,32 +51,29 @@ class Hum:
         self._states["channel"] = channels
         self._frame, self._span = window.samples(_FRAME_S), window.samples(0.001)
         self._filled = 0
-        self._drift_hz, self._phase = np.zeros(len(_MAINS_HZ)), np.zeros(len(_MAINS_HZ))
-        self._waves = np.zeros((self._frame, 2 * len(self._lines)))  # cosine and sine of each line through this frame
-        self._applied, self._sums, self._sizes = np.zeros((3, len(channels), 2 * len(self._lines)))
-        self._noise = np.zeros((len(channels), len(self._lines)))
+        self._mains = channel_states(len(_MAINS_HZ), nominal=0, step=0, phase=0, turn=0, evidence=0)  # in radians
+        self._mains["nominal"] = self._mains["step"] = 2 * np.pi * np.array(_MAINS_HZ) / window.rate_hz
+        shape = (len(channels), len(self._lines))
+        self._estimates = channel_states(math.prod(shape), a=0, b=0, power=0, noise=0, kept=0).reshape(shape)
+        # These have a cosine and a sine column for each line.
+        self._waves = np.zeros((self._frame, 2 * len(self._lines)))
+        self._applied, self._sums = np.zeros((2, len(channels), 2 * len(self._lines)))
 
     def run(self) -> None:
         w, row = self._window, self._window.first
         while row < len(w.values):
             if not self._filled:
-                _start_frame(
-                    self._lines,
-                    self._states,
-                    self._sums,
-                    self._sizes,
-                    self._noise,
-                    self._applied,
-                    self._drift_hz,
-                    self._phase,
-                    self._waves,
-                    w.rate_hz,
-                    self._span,
-                )
+                self._start_frame()
             count = min(self._frame - self._filled, len(w.values) - row)
             waves = self._waves[self._filled : self._filled + count]
             _subtract(w.values, w.faults, row, self._states, waves, self._applied, self._sums, self._span)
             row, self._filled = row + count, (self._filled + count) % self._frame
+
+    def _start_frame(self) -> None:
+        _learn(
+            self._lines, self._mains, self._states, self._estimates, self._applied, self._sums, self._frame, self._span
+        )
+        _draw_waves(self._lines, self._mains, self._waves)
 
 
 @kernel()
@@ -113,71 +110,61 @@ def _subtract(
 
 
 @kernel()
-def _start_frame(
+def _learn(
     lines: np.ndarray,
+    mains: np.ndarray,
     states: np.ndarray,
-    sums: np.ndarray,
-    sizes: np.ndarray,
-    noise: np.ndarray,
+    estimates: np.ndarray,
     applied: np.ndarray,
-    drift_hz: np.ndarray,
-    phase: np.ndarray,
-    waves: np.ndarray,
-    rate_hz: float,
+    sums: np.ndarray,
+    frame: int,
     span: int,
 ) -> None:
-    """Learns from the frame that has ended, and draws the waves of the next."""
-    frame = len(waves)
+    """Updates each line in each channel from the frame that has ended, and chooses those to subtract."""
     for index in range(len(states)):
         s = states[index]
         if s.count:  # the quietest of three frames lies between deflections
             s.scale = min(s.total / s.count, min(s.last, s.before))
             s.last, s.before = s.total / s.count, s.last
         s.total = s.count = s.active = 0.0
-    for mains in range(len(phase)):
-        nominal_hz = 60.0 if mains else 50.0
-        turn, evidence = 0.0, 0.0
         for number in range(len(lines)):
-            line = lines[number]
-            if line.mains != mains:
-                continue
-            a, b = 2 * number, 2 * number + 1
-            step = 2 * math.pi * line.order * (nominal_hz + drift_hz[mains]) / rate_hz
-            cotangent = 1 / math.tan(step * span / 2)  # from the slope's size and phase back to the signal's
-            for index in range(len(states)):
-                error_a = applied[index, a] - sizes[index, a] + (sums[index, a] - cotangent * sums[index, b]) / frame
-                error_b = applied[index, b] - sizes[index, b] + (sums[index, b] + cotangent * sums[index, a]) / frame
-                noise[index, number] += 0.05 * (error_a * error_a + error_b * error_b - noise[index, number])
-                sizes[index, a] += line.gain * error_a
-                sizes[index, b] += line.gain * error_b
-                power = sizes[index, a] * sizes[index, a] + sizes[index, b] * sizes[index, b]
-                clarity = power / (noise[index, number] * line.gain / 2 + 1e-200)
-                keep = clarity > _SIGNIFICANT
-                if line.aliased:  # it could be anything, unless a larger fundamental vouches for it
-                    keep = keep and power < applied[index, 2 * mains] ** 2 + applied[index, 2 * mains + 1] ** 2
-                elif clarity > _SIGNIFICANT / 5:  # a line that keeps turning is off its frequency
-                    weight = clarity * line.order * line.order
-                    turn += (
-                        weight
-                        * line.gain
-                        * (sizes[index, b] * error_a - sizes[index, a] * error_b)
-                        / power
-                        / line.order
-                    )
-                    evidence += weight
-                applied[index, a], applied[index, b] = keep * sizes[index, a], keep * sizes[index, b]
-                sums[index, a] = sums[index, b] = 0.0
-                states[index].active += keep
+            line, e, a, b = lines[number], estimates[index, number], 2 * number, 2 * number + 1
+            family = int(line.mains)
+            grid = mains[family]
+            cotangent = 1 / math.tan(line.order * grid.step * span / 2)  # from the slope's wave to the signal's
+            error_a = applied[index, a] - e.a + (sums[index, a] - cotangent * sums[index, b]) / frame
+            error_b = applied[index, b] - e.b + (sums[index, b] + cotangent * sums[index, a]) / frame
+            e.noise += 0.05 * (error_a * error_a + error_b * error_b - e.noise)
+            e.a += line.gain * error_a
+            e.b += line.gain * error_b
+            e.power = e.a * e.a + e.b * e.b
+            clarity = e.power / (e.noise * line.gain / 2 + 1e-200)
+            e.kept = clarity > _SIGNIFICANT
+            if line.aliased:  # it could be anything, unless a larger fundamental vouches for it
+                e.kept *= e.power < estimates[index, family].kept * estimates[index, family].power
+            elif clarity > _SIGNIFICANT / 5:  # a line that keeps turning is off its frequency
+                grid.turn += clarity * line.order * line.gain * (e.b * error_a - e.a * error_b) / e.power
+                grid.evidence += clarity * line.order * line.order
+            applied[index, a], applied[index, b] = e.kept * e.a, e.kept * e.b
+            sums[index, a] = sums[index, b] = 0.0
+            s.active += e.kept
+
+
+@kernel()
+def _draw_waves(lines: np.ndarray, mains: np.ndarray, waves: np.ndarray) -> None:
+    """Corrects the mains frequencies, which all channels share, and draws the next frame."""
+    frame = len(waves)
+    for family in range(len(mains)):
+        grid = mains[family]
+        grid.phase = (grid.phase + frame * grid.step) % (2 * math.pi)
         # With little evidence the frequency returns to the nominal one.
-        pull_hz = (0.2 * turn * rate_hz / (2 * math.pi * frame) - 0.2 * drift_hz[mains]) / (evidence + 10)
-        drift_hz[mains] = min(max(drift_hz[mains] + pull_hz, -_DRIFT_HZ), _DRIFT_HZ)
-        step = 2 * math.pi * (nominal_hz + drift_hz[mains]) / rate_hz
-        for number in range(len(lines)):
-            if lines[number].mains == mains:
-                order = lines[number].order
-                cosine, sine = math.cos(order * phase[mains]), math.sin(order * phase[mains])
-                step_cosine, step_sine = math.cos(order * step), math.sin(order * step)
-                for k in range(frame):
-                    waves[k, 2 * number], waves[k, 2 * number + 1] = cosine, sine
-                    cosine, sine = cosine * step_cosine - sine * step_sine, sine * step_cosine + cosine * step_sine
-        phase[mains] = (phase[mains] + frame * step) % (2 * math.pi)
+        grid.step += 0.2 * (grid.turn / frame + grid.nominal - grid.step) / (grid.evidence + 10)
+        grid.step = min(max(grid.step, (1 - _DRIFT) * grid.nominal), (1 + _DRIFT) * grid.nominal)
+        grid.turn = grid.evidence = 0.0
+    for number in range(len(lines)):
+        order, grid = lines[number].order, mains[int(lines[number].mains)]
+        cosine, sine = math.cos(order * grid.phase), math.sin(order * grid.phase)
+        step_cosine, step_sine = math.cos(order * grid.step), math.sin(order * grid.step)
+        for k in range(frame):
+            waves[k, 2 * number], waves[k, 2 * number + 1] = cosine, sine
+            cosine, sine = cosine * step_cosine - sine * step_sine, sine * step_cosine + cosine * step_sine

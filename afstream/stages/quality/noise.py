@@ -20,6 +20,7 @@ _SLICE_S = 0.05
 _SLICES = 8  # longer than a wide QRS with its T wave's upstroke
 _FRAME = 30  # slices; a frame holds a beat
 _FLOOR_MEMORY = 400  # slices
+_CREEP = 2e-4  # per slice: noise that spares the beats doubles the usual floor in three minutes
 _BEATING = 4.0  # a frame's kurtosis; noise has 3
 _LIFELESS = 3.3  # the running mean of it
 _HARMLESS = 20.0  # the usual peak over a floor that is too low to matter
@@ -37,7 +38,7 @@ class Noise:
             **dict.fromkeys(("slices", "count", "total"), 0),  # the last two are of the present slice
             **dict.fromkeys(("squares", "fourths", "peak"), 0),  # of the present frame
             **dict.fromkeys(("beating", "strong", "collapsed", "missed"), 0),  # of the last frames
-            **dict.fromkeys(("burst", "floors", "usual_floor", "usual_peak", "kurtosis"), 0),
+            **dict.fromkeys(("fault", "burst", "floors", "usual_floor", "usual_peak", "kurtosis"), 0),
             last_peak=np.inf,
             earlier_peak=np.inf,
         )
@@ -75,6 +76,7 @@ def _flag_noise(
             channel = int(s.channel)
             if (faults[row, channel] | faults[row - 1, channel]) & (GAP | PACED | STUCK):
                 continue
+            faults[row, channel] |= int(s.fault)
             high1 = s.high_pass * (s.high1 + values[row, channel] - values[row - 1, channel])
             s.high1, s.high2 = high1, s.high_pass * (s.high2 + high1 - s.high1)
             s.low1 = s.high2 + s.low_pass * (s.low1 - s.high2)
@@ -95,15 +97,15 @@ def _flag_noise(
             s.slices += 1
             margin = 0.6 if s.burst else 1.0
             s.burst = s.usual_peak > 0 and floor > margin * max(ratio * s.usual_floor, s.usual_peak / _HARMLESS)
-            if s.slices >= _SLICES and (
-                (s.beating and s.kurtosis > _BEATING) or not s.usual_peak
-            ):  # noise that spares the beats becomes usual
+            if s.burst:
+                s.usual_floor *= 1 + _CREEP * s.beating
+            elif s.slices >= _SLICES and (s.beating or not s.usual_peak):
                 s.floors += s.floors < _FLOOR_MEMORY
-                s.usual_floor += ((s.usual_floor * ratio if s.burst else floor) - s.usual_floor) / s.floors
+                s.usual_floor += (floor - s.usual_floor) / s.floors
             lifeless = s.slices > 2 * _FRAME and s.kurtosis < _LIFELESS
-            if s.burst or lifeless:
-                for back in range(hindsight + 1):
-                    faults[row - back, channel] |= FLAT if s.collapsed and not s.burst else NOISY
+            before, s.fault = s.fault, NOISY if s.burst else lifeless * (FLAT if s.collapsed else NOISY)
+            for back in range(0 if before or not s.fault else hindsight + 1):
+                faults[row - back, channel] |= int(s.fault)
             if s.slices % _FRAME:
                 continue
 
