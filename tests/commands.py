@@ -1,11 +1,18 @@
-"""Runs the real command line in a child process."""
+"""Runs the real command line."""
 
 import csv
 import subprocess
 import sys
 from pathlib import Path
 
+from afstream.cli import run_command
+
 AFSTREAM = [sys.executable, "-m", "afstream"]
+
+
+def command(*arguments):
+    """In this process, which is quicker. Returns the exit status."""
+    return run_command([str(argument) for argument in arguments])
 
 
 def run_afstream(*arguments, **options):

@@ -24,6 +24,7 @@ _BY_IMPORTANCE: tuple[Measure, ...] = (
 )
 _HEART_RATE: Measure = ("rhythm", "hr_bpm")
 HEADLINES = 3
+_ENOUGH_BLOCKS = 4  # with fewer, an interval is too wide to say much
 _CHANGE_OF_AF_SHARE = 0.25
 
 
@@ -112,10 +113,10 @@ class Answer:
             changes.insert(0, f"{way} AF: {self.af_share:.0%} of the time, against {self.reference_af_share:.0%}.")
         if changes:
             return " ".join(changes).replace("%", " %")
-        if compared := [finding for finding in self.headlines if finding.compared]:
-            return (
-                "No clear change." if len(compared) == len(self.headlines) else "No clear change where it can be told."
-            )
+        if compared := [finding.typical for finding in self.headlines if finding.compared]:
+            if min(len(side) for each in compared for side in (each.blocks, each.reference_blocks)) < _ENOUGH_BLOCKS:
+                return "No clear change, but there is too little signal to rule one out."
+            return "No clear change."
         return "Cannot tell."
 
     @property

@@ -11,11 +11,11 @@ from scipy.special import stdtrit
 
 FEWEST_BLOCKS = 2
 
-_MOST_STRETCHES = 12  # a long phase is judged by longer stretches, so that slower drift counts too
+_MOST_STRETCHES = 8  # a long phase is judged by longer stretches, so that slower drift counts too
 _FEWEST_FOR_A_SLOPE = 4
 #: The correlations between neighbouring stretches that are weighed, and their weights before any value is seen.
 _CORRELATIONS = np.linspace(0, 0.9, 10)
-_PRIOR = (1 - _CORRELATIONS) ** 2
+_PRIOR = 1 - _CORRELATIONS
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,13 @@
 """Fills the HTML templates. Everything that goes in is escaped."""
 
-import dataclasses
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 import afstream
 from afstream.engine.metrics import Scope
-from afstream.engine.settings import Settings
 
 PAGE = "report.html"
 CHANNEL_WORDS: dict[Scope, str] = {
@@ -61,10 +60,10 @@ def _p_value(p: float) -> str:
     return "< 0.001" if p < 0.001 else _number(p, 3)
 
 
-def _settings(settings: Settings) -> dict[str, dict[str, str]]:
+def _settings(settings: Mapping[str, Any]) -> dict[str, dict[str, str]]:
     """By section, under the names that a TOML file uses."""
     sections: dict[str, dict[str, str]] = {"general": {}}
-    for key, value in dataclasses.asdict(settings).items():
+    for key, value in settings.items():
         if isinstance(value, dict):
             sections[key] = {name: _setting(each) for name, each in value.items()}
         else:
@@ -73,6 +72,6 @@ def _settings(settings: Settings) -> dict[str, dict[str, str]]:
 
 
 def _setting(value: object) -> str:
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return ", ".join(map(_setting, value)) or "all"
     return f"{value:g}" if isinstance(value, float) else str(value).lower()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from afstream.engine.details import DfaDetail
@@ -69,7 +70,8 @@ def _draw_dfa(axes: Axes, portrait: Portrait, baseline: Portrait | None, setting
     if baseline and baseline.dfa:
         axes.plot(*_curve(baseline.dfa), color=MUTED, ls="--", lw=0.8)
     axes.plot(*_curve(dfa), ".", color=ACCENT, ms=3)
-    fit, (smallest, short_end), (long_start, largest) = dfa.m1, settings.dfa.short_boxes, settings.dfa.long_boxes
+    fit = dfa.m1
+    smallest, short_end, long_start, largest = map(float, (*settings.dfa.short_boxes, *settings.dfa.long_boxes))
     facts = [f"α{number} {alpha:.2f}" for number, alpha in ((1, fit.alpha1), (2, fit.alpha2)) if math.isfinite(alpha)]
     if math.isfinite(fit.crossover):
         short_end, long_start = max(short_end, fit.crossover), min(long_start, fit.crossover)
@@ -110,8 +112,8 @@ def _draw_recurrence(axes: Axes, portrait: Portrait, settings: Settings) -> None
         _leave_blank(axes)
         return
     span_s = settings.rqa.epoch_vectors / RQA_RATE_HZ
-    # Under 1 % of pairs recur, so a pixel is black if any of its pairs does.
-    axes.imshow(portrait.recurrence > 0, "Greys", vmin=0, vmax=1, origin="lower", extent=(0, span_s, 0, span_s))
+    shades = ListedColormap(["white", "#a9c6e6", "black"])
+    axes.imshow(portrait.recurrence, shades, vmin=0, vmax=2, origin="lower", extent=(0, span_s, 0, span_s))
     axes.spines[:].set_visible(True)
     axes.locator_params(nbins=3)
     axes.set_xlabel("seconds")

@@ -8,7 +8,8 @@ import numpy as np
 from afstream.engine.details import DfaDetail, dfa_detail, history_s, recurrence_detail, spectrum_detail
 from afstream.engine.plan import Plan, Series
 from afstream.engine.settings import Settings
-from afstream.engine.waveforms import Recomputation
+from afstream.engine.signals import Signals
+from afstream.engine.waveforms import Recomputation, Waveforms
 from afstream.engine.windows import FAULT_FLAGS
 from afstream.report.quality import Quality
 from afstream.session.phases import Phase
@@ -16,7 +17,10 @@ from afstream.session.trends import FLAG_BITS, TrendTable
 from afstream.stages.blocks import SURFACE_RATE_HZ
 from afstream.stream import Recording
 
+WIDER_RADIUS = 5
+
 _STRIP_S = 6.0
+_SEARCHED_S = 48.0  # for a strip; the raw signal is kept for a minute
 _RECURRENCE_PIXELS = 200
 _USUAL_LEADS = ("v1", "ii")  # where f-waves are largest
 
@@ -34,14 +38,15 @@ class Strip:
 class Portrait:
     phase: Phase
     start_s: float  # of the strips
-    stop_s: float  # of the strips and of every window
+    stop_s: float
     strips: list[Strip]
     lead: str = ""
-    in_af: bool | None = None
+    outside_af: bool = False
+    plots_end_s: float = 0.0  # of the windows of DFA and the spectrum
     dfa_window_s: float = 0.0
     dfa: DfaDetail | None = None
     spectrum: tuple[np.ndarray, np.ndarray] | None = None
-    recurrence: np.ndarray | None = None
+    recurrence: np.ndarray | None = None  # 2 within the radius, 1 within WIDER_RADIUS times that, else 0
 
 
 def take_portraits(
@@ -62,10 +67,9 @@ def take_portraits(
         first_s, last_s = max(0.0, phase.start_s), min(phase.stop_s, trends.end_s)
         if last_s - first_s < 1 or not columns or guide is None:
             continue
-        stop_s = _showing_time_s(trends, guide, first_s, last_s, plan.settings.dfa.window_s)
-        start_s = max(first_s, stop_s - _STRIP_S)
-        settings = _windows_within(plan.settings, stop_s - first_s) if lead else None
-        waveforms = recomputation.cover(max(first_s, stop_s - history_s(plan)) if lead else start_s, stop_s)
+        shown_s = _showing_time_s(trends, guide, first_s, last_s, plan.settings.dfa.window_s)
+        waveforms = recomputation.cover(max(first_s, shown_s - max(history_s(plan), _SEARCHED_S)), shown_s)
+        start_s, stop_s = _typical_strip(waveforms, columns[0], lead, max(first_s, shown_s - _SEARCHED_S), shown_s)
         strips = [
             Strip(channel.label, channel.unit, plan.info.rate_hz, waveforms.raw(column, start_s, stop_s))
             for column, channel in ((column, plan.info.channels[column]) for column in columns)
@@ -74,24 +78,46 @@ def take_portraits(
         if lead and (signals := waveforms.signals):
             values, left_out = signals.atrial.strip(lead.channels[0], start_s, stop_s)
             strips.insert(1, Strip("atrial", strips[0].unit, SURFACE_RATE_HZ, values, left_out))
-            row = trends.row_at(lead.name, stop_s)
-            portrait = replace(portrait, lead=lead.name, in_af=row and "not_af" not in row[1])
-            if settings:
+            row = trends.row_at(lead.name, shown_s)
+            portrait = replace(portrait, lead=lead.name, outside_af=row is not None and "not_af" in row[1])
+            if settings := _windows_within(plan.settings, shown_s - first_s):
                 portrait = replace(
                     portrait,
+                    plots_end_s=shown_s,
                     dfa_window_s=settings.dfa.window_s,
-                    dfa=dfa_detail(signals, settings, lead, stop_s),
-                    spectrum=spectrum_detail(signals, settings, lead, stop_s),
-                    recurrence=recurrence_detail(signals, settings, lead, stop_s, _RECURRENCE_PIXELS),
+                    dfa=dfa_detail(signals, settings, lead, shown_s),
+                    spectrum=spectrum_detail(signals, settings, lead, shown_s),
+                    recurrence=_recurrence(signals, settings, lead, stop_s),
                 )
         portraits.append(portrait)
     return portraits
 
 
+def _typical_strip(
+    waveforms: Waveforms, column: int, lead: Series | None, first_s: float, last_s: float
+) -> tuple[float, float]:
+    """Of the cleanest strips in this stretch, the one of median size."""
+    stops_s = np.arange(last_s, first_s + _STRIP_S / 2, -_STRIP_S)[: max(1, int((last_s - first_s) / _STRIP_S))]
+    spans = [(max(first_s, stop_s - _STRIP_S), stop_s) for stop_s in stops_s.tolist()] or [(first_s, last_s)]
+    strips = [waveforms.raw(column, *span) for span in spans]
+    spoilt = [~np.isfinite(strip) for strip in strips]
+    sizes = [np.ptp(strip[~missing]) if not missing.all() else 0 for strip, missing in zip(strips, spoilt, strict=True)]
+    if lead and waveforms.signals:
+        spoilt = [waveforms.signals.atrial.strip(lead.channels[0], *span)[1] for span in spans]
+    return spans[np.lexsort((np.abs(sizes - np.median(sizes)), [np.count_nonzero(each) for each in spoilt]))[0]]
+
+
+def _recurrence(signals: Signals, settings: Settings, lead: Series, time_s: float) -> np.ndarray | None:
+    """At the study's radius little but the diagonal recurs, so a wider one shows the structure around it."""
+    wider = replace(settings, rqa=replace(settings.rqa, radius=WIDER_RADIUS * settings.rqa.radius))
+    near, far = (recurrence_detail(signals, each, lead, time_s, _RECURRENCE_PIXELS) for each in (settings, wider))
+    return None if near is None or far is None else (near > 0).astype(int) + (far > 0)
+
+
 def _rank(quality: Quality) -> tuple[int, bool, int]:
     name = quality.series.name.casefold()
     usual = _USUAL_LEADS.index(name) if name in _USUAL_LEADS else len(_USUAL_LEADS)
-    return -round(np.nan_to_num(quality.with_values_percent) / 20), quality.high_residue, usual
+    return -round(np.nan_to_num(quality.given_percent) / 15), quality.high_residue, usual
 
 
 def _showing_time_s(trends: TrendTable, series: Series, first_s: float, last_s: float, window_s: float) -> float:

@@ -20,7 +20,7 @@ HIGH_RESIDUE = 2.0
 @dataclass(frozen=True)
 class Quality:
     series: Series
-    with_values_percent: float  # of the updates
+    given_percent: float  # of the values that were due
     flagged_percent: dict[str, float]  # for each of FAULT_FLAGS
     residue: float  # the median, in AF if there was any
 
@@ -35,7 +35,7 @@ def quality_of(plan: Plan, trends: TrendTable) -> list[Quality]:
 
 def _quality(series: Series, trends: TrendTable) -> Quality:
     times_s, _, flags = trends.trend(series.name, series.columns[0])
-    with_values = np.any([np.isfinite(trends.trend(series.name, column)[1]) for column in series.columns], axis=0)
+    given = np.isfinite([trends.trend(series.name, column)[1] for column in series.columns])
     warm = times_s > min(metric.least_s for metric in series.metrics) + 10  # a first value takes a while
     residue = math.nan
     if "residue" in series.columns:
@@ -44,7 +44,7 @@ def _quality(series: Series, trends: TrendTable) -> Quality:
         in_af = told & (flags & FLAG_BITS["not_af"] == 0)
         residue = float(np.median(values[in_af if in_af.any() else told])) if told.any() else math.nan
     flagged = {flag: _percent(flags & FLAG_BITS[flag] != 0) for flag in FAULT_FLAGS}
-    return Quality(series, _percent(with_values[warm]), flagged, residue)
+    return Quality(series, _percent(given[:, warm].ravel()), flagged, residue)
 
 
 def _percent(truths: np.ndarray) -> float:

@@ -9,7 +9,7 @@ from afstream.report.comparison import compare_phases, phases_csv
 from afstream.report.findings import HEADLINES, Answer, answer_for, leading_measures
 from afstream.report.page import PAGE, render
 from afstream.report.portrait_figure import draw_portrait
-from afstream.report.portraits import take_portraits
+from afstream.report.portraits import WIDER_RADIUS, take_portraits
 from afstream.report.quality import HIGH_RESIDUE, count_beats, quality_of
 from afstream.report.timeline import draw_timeline
 from afstream.session.folder import running_time_s
@@ -51,6 +51,7 @@ def make_report(session: StoredSession) -> SessionReport:
         "session.html",
         info=info,
         plan=plan,
+        settings=session.description.settings,
         end_s=end_s,
         analysed_s=trends.end_s,
         running=running,
@@ -62,6 +63,7 @@ def make_report(session: StoredSession) -> SessionReport:
         events=listed,
         unlisted_events=len(events) - len(listed),
         portraits=[(portrait, draw_portrait(portrait, portraits, plan.settings)) for portrait in portraits],
+        wider_radius=WIDER_RADIUS,
         signal_is_gone=bool(signal_trouble),
         qualities=qualities,
         high_residue=HIGH_RESIDUE,

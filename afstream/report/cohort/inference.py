@@ -153,7 +153,7 @@ def _regression(rate: Sample, exponent: Sample) -> Regression | None:
     r2 = math.nan
     if len(x) > 3 and len(set(x)) > 2:
         fit = np.polynomial.Polynomial.fit(x, y, 2)
-        coefficients = fit.convert().coef.tolist()
+        coefficients = np.asarray(fit.convert().coef, float).tolist()
         parabola = (*coefficients, 0.0, 0.0)[:3]  # numpy drops a last coefficient that is zero
         r2 = float(1 - np.sum((y - fit(x)) ** 2) / np.sum((y - y.mean()) ** 2))
     straight = float(line.intercept), float(line.slope)

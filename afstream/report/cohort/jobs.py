@@ -26,10 +26,11 @@ class Job:
     duration_s: float | None
     options: SourceOptions
     settings_layers: Sequence[Mapping[str, Any]]
+    version: str = afstream.__version__  # of the program that asks
 
     @property
     def key(self) -> str:
-        text = json.dumps([afstream.__version__, dataclasses.asdict(self)], sort_keys=True, default=str)
+        text = json.dumps(dataclasses.asdict(self), sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 

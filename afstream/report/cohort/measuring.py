@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import afstream
 from afstream.engine.configure import make_settings
 from afstream.engine.events import Event, event_of
 from afstream.engine.plan import Plan
@@ -25,6 +26,8 @@ from afstream.stream.selection import Excerpt, choose_channels
 
 def measure(job: Job, earlier: Measured | None) -> Measured | Failure:
     """Gives `earlier` back if the input is still the same."""
+    if job.version != afstream.__version__:
+        return Failure(f"a worker has afstream {afstream.__version__}; install version {job.version} on every worker")
     try:
         folder = session_folder(job.address)
         source = StoredSession(folder) if folder else open_stored(job.address, job.options)

@@ -1,12 +1,12 @@
 """Everything that a cohort's folder holds, from what the workers have measured."""
 
+import json
 import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from afstream.engine.configure import make_settings
 from afstream.report.cohort.figures import draw_regressions, draw_values
 from afstream.report.cohort.inference import Cohort, TTest
 from afstream.report.cohort.jobs import Failure, Measured
@@ -22,7 +22,7 @@ _DRAWN_FIRST = (
     *("df_hz", "cycle_length_ms", "dfa_alpha1", "dfa_alpha2", "dfa_crossover_ms", "rqa_det", "sampen", "regularity"),
     *("synchronization", "hr_bpm", "rr_alpha1", "rr_alpha2", "resp_alpha1", "resp_alpha2"),
 )
-_MOST_PANELS = 12
+_MOST_PANELS, _PANELS_PER_FIGURE = 12, 6
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def summarize(name: str, results: Sequence[tuple[Entry, Measured | Failure]]) ->
     primary = [test for test in tests if test.between in ("phases", "groups")]
     found = sorted((test for test in primary if test.p_holm < SIGNIFICANCE), key=lambda test: test.p)
     findings = [_finding(test, cohort) for test in found]
-    usual = Counter(make_settings(result.settings) for _, result in measured).most_common()
+    usual = Counter(json.dumps(result.settings) for _, result in measured).most_common()
     warnings = []
     if len(usual) > 1:
         warnings.append(
@@ -52,7 +52,7 @@ def summarize(name: str, results: Sequence[tuple[Entry, Measured | Failure]]) ->
         )
     present = dict.fromkeys(variable.name for variable in cohort.variables if variable.name != "af")
     drawn = list(dict.fromkeys([*(name for name in _DRAWN_FIRST if name in present), *present]))[:_MOST_PANELS]
-    strongest = sorted(regressions, key=lambda fit: fit.p)[:_MOST_PANELS]
+    strongest = sorted(regressions, key=lambda fit: fit.p)[:_PANELS_PER_FIGURE]
     page = render(
         "cohort.html",
         name=name,
@@ -65,15 +65,20 @@ def summarize(name: str, results: Sequence[tuple[Entry, Measured | Failure]]) ->
         primary=primary,
         contrasts=contrasts,
         regressions=regressions,
-        values_image=draw_values(cohort, [_BY_NAME[name] for name in drawn]) if drawn else None,
+        values_images=[draw_values(cohort, [_BY_NAME[name] for name in part]) for part in _parts(drawn)],
         regressions_image=draw_regressions(cohort, strongest) if strongest else None,
         regressions_drawn=len(strongest),
         failures=[(entry, _without_folder(reason, entry)) for entry, reason in failures],
         notes=list(dict.fromkeys((e.patient, _without_folder(note, e)) for e, r in measured for note in r.notes)),
         warnings=warnings,
-        usual_settings=usual[0][0] if usual else None,
+        usual_settings=json.loads(usual[0][0]) if usual else None,
     )
     return CohortReport(make_tables(cohort, tests, regressions, failures) | {PAGE: page}, findings, warnings)
+
+
+def _parts(names: list[str]) -> list[list[str]]:
+    """So that a printed page can break between them."""
+    return [names[first : first + _PANELS_PER_FIGURE] for first in range(0, len(names), _PANELS_PER_FIGURE)]
 
 
 def _contrast(test: TTest, cohort: Cohort) -> str:
