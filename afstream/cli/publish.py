@@ -3,8 +3,6 @@
 import argparse
 import heapq
 import math
-import signal
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -12,11 +10,11 @@ from concurrent.futures import Future, wait
 
 import numpy as np
 
-from afstream.cli.options import add_source_arguments, open_recording
+from afstream.cli import say
+from afstream.cli.options import add_source_arguments, open_recording, positive_number
 from afstream.stream import Chunk, Gap, InputError, Item, Mark, Notice, Recording
 from afstream.stream.outlets import SignalOutlet
 from afstream.stream.registry import open_signal_outlet, scheme_of
-from afstream.stream.text import printable
 
 _MESSAGE_S = 0.05  # of real time
 
@@ -24,7 +22,7 @@ _MESSAGE_S = 0.05  # of real time
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser)
     parser.add_argument("--to", required=True, metavar="URL", help="lsl://NAME or mqtt://HOST:PORT/TOPIC")
-    parser.add_argument("--speed", type=float, default=1.0, metavar="X", help="times real time (default 1)")
+    parser.add_argument("--speed", type=positive_number, default=1.0, metavar="X", help="times real time (default 1)")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -34,7 +32,6 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--to needs an address; write lsl://NAME or mqtt://HOST:PORT/TOPIC")
     recording = open_recording(arguments)
     outlet = open_signal_outlet(arguments.to, recording.info)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     done: Future[None] = Future()
 
     def work() -> None:
@@ -44,14 +41,10 @@ def run(arguments: argparse.Namespace) -> int:
         except Exception as error:
             done.set_exception(error)
 
-    try:
-        # A receiver that has frozen blocks the sending, and Ctrl-C must work even then.
-        threading.Thread(target=work, daemon=True).start()
-        while not done.done():
-            wait([done], timeout=0.1)
-    except KeyboardInterrupt:
-        _say("Stopped.")
-        return 0
+    # A receiver that has frozen blocks the sending, and Ctrl-C must work even then.
+    threading.Thread(target=work, daemon=True).start()
+    while not done.done():
+        wait([done], timeout=0.1)
     done.result()
     return 0
 
@@ -60,21 +53,21 @@ def _play(recording: Recording, outlet: SignalOutlet, speed: float) -> None:
     info, delivering = recording.info, False
     try:
         if not outlet.wait_until_ready(1.0):
-            _say("Waiting for a receiver, or for the broker. Ctrl-C stops.")
+            say("waiting for an LSL receiver, or for the MQTT broker; Ctrl-C stops")
             while not outlet.wait_until_ready(1.0):
                 pass
         started_s, position = time.monotonic(), 0
-        _say(f"Sending {printable(info.name)}: {len(info.channels)} channels at {info.rate_hz:g} Hz, speed {speed:g}.")
+        say(f"sending {info.name}: {len(info.channels)} channels at {info.rate_hz:g} Hz, at speed {speed:g}")
         for position, item in _in_order(recording, math.ceil(_MESSAGE_S * speed * info.rate_hz)):
             time.sleep(max(0, started_s + position / info.rate_hz / speed - time.monotonic()))
             if isinstance(item, Notice):
-                _say(printable(item.text))
+                say(item.text)
             else:
                 outlet.send(item)
         delivering = True
     finally:
         outlet.close(delivering)
-    _say(f"Sent {position / info.rate_hz:.1f} s of signal.")
+    print(f"Sent {position / info.rate_hz:.1f} s of signal")
 
 
 def _in_order(recording: Recording, most_samples: int) -> Iterator[tuple[int, Item]]:
@@ -116,7 +109,3 @@ def _with_visible_gaps(recording: Recording) -> Iterator[Item]:
         yield item
     if missing:
         yield from (Gap(missing - 1, ""), edge)
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)

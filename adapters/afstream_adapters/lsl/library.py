@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from afstream.stream import InputError
+from afstream.stream.decoding import read_text
 
 _FATAL_ONLY = "\n[log]\nlevel = -3\n"
 
@@ -30,7 +31,7 @@ def quiet_configuration() -> str:
     usual = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
     path = Path(named) if named else next(filter(Path.is_file, (Path(name).expanduser() for name in usual)), None)
     try:
-        text = path.read_text(encoding="utf-8-sig", errors="replace") if path else ""
+        text = "\n".join(read_text(path).splitlines()) if path and path.stat().st_size else ""
     except OSError as error:  # liblsl would fall back to multicast without a word
         raise InputError(f"cannot read the LSL configuration {path}: {error.strerror}; check LSLAPICFG") from error
     return re.sub(r"(?m)^[ \t]*level[ \t]*=.*$", "", text) + _FATAL_ONLY

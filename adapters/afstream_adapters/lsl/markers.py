@@ -6,7 +6,7 @@ from typing import Any
 
 from afstream.stream import Mark, Notice
 from afstream.stream.text import printable
-from afstream_adapters.lsl.discovery import Stream
+from afstream_adapters.lsl.discovery import Stream, streams_of
 from afstream_adapters.lsl.library import pylsl
 
 COMPANION_SUFFIX = "-Markers"
@@ -34,7 +34,7 @@ class MarkerInlets:
         self._inlets: dict[Stream, Any] = {}
         self._announced: set[str] = set()
 
-    def belongs(self, stream: Stream, signal: Stream, from_afstream: bool) -> bool:
+    def _belongs(self, stream: Stream, signal: Stream, from_afstream: bool) -> bool:
         if self._names is not None:
             return stream.name in self._names
         if stream.host != signal.host:  # it may be from another room
@@ -46,7 +46,7 @@ class MarkerInlets:
     def follow(self, in_reach: Sequence[Stream], signal: Stream, from_afstream: bool) -> list[Notice]:
         notices = []
         for stream in in_reach:
-            if stream in self._inlets or stream == signal or not self.belongs(stream, signal, from_afstream):
+            if stream in self._inlets or stream == signal or not self._belongs(stream, signal, from_afstream):
                 continue
             with suppress(RuntimeError):  # gone already
                 inlet = pylsl().StreamInlet(stream.handle, recover=False, as_numpy=True)
@@ -56,6 +56,12 @@ class MarkerInlets:
                     self._announced.add(stream.name)
                     notices.append(Notice(f"recording the markers of lsl://{stream.name} as marks"))
         return notices
+
+    def follow_companion(self, signal: Stream) -> None:
+        """Looks for the markers of `afstream publish` now, since the first may come with its first sample."""
+        parts = "', \"'\", '".join((signal.name + COMPANION_SUFFIX).split("'"))  # XPath has no escapes
+        found = pylsl().resolve_bypred(f"name=concat('{parts}', '')", 1, 2 * _OPEN_S)
+        self.follow(streams_of(found), signal, from_afstream=True)
 
     def pull(self, signal: Stream, signal_inlet: Any) -> Iterator[tuple[float, str]]:
         """Each marker's text, with its stamp on the signal's clock; NaN where that cannot be had."""
@@ -68,7 +74,7 @@ class MarkerInlets:
             if len(rows) and stream.host != signal.host:
                 try:
                     stamps_s += inlet.time_correction(_OPEN_S) - signal_inlet.time_correction(_OPEN_S)
-                except (RuntimeError, AttributeError):
+                except RuntimeError:
                     stamps_s[:] = float("nan")
             for row, stamp_s in zip(rows, stamps_s, strict=True):
                 if text := printable(" ".join(map(_word, row))[:_LONGEST_TEXT]):

@@ -59,6 +59,7 @@ class Assembler:
         self._bystanders: deque[int] = deque(maxlen=16)  # runs that sent while this one did
         self._marks: deque[tuple[int | None, Mark]] = deque(maxlen=_MOST_WAITING)
         self._seen_marks: deque[tuple[int | None, Mark]] = deque(maxlen=256)
+        self._recent: deque[int] = deque(maxlen=32)  # fingerprints of timestamped messages
         self._rateless_s: deque[float] = deque(maxlen=3)
         self._first_rateless_s = math.inf
         self.trouble = f"nothing has come on the topic {broker.topic}"
@@ -146,16 +147,17 @@ class Assembler:
         return self._stream
 
     def _continue(self, stream: _Stream, arrival: _Arrival) -> bool:
-        packet, timeline, before = arrival.packet, stream.timeline, stream.latest
+        packet, timeline = arrival.packet, stream.timeline
         samples = in_units(packet.values, stream.factors)
         if isinstance(timeline, CounterTimeline):
             if not timeline.add(cast(int, packet.counter), samples, arrival.at_s):
                 return False
         elif packet.time_s is None:
             timeline.add(samples, stamps_ending_at(arrival.at_s, len(samples), timeline.rate_hz), arrival.at_s)
-        elif before is not arrival and _is_repeat(packet, before.packet):
+        elif (fingerprint := hash((packet.time_s, samples.tobytes()))) in self._recent:
             self._tally.count("repeated")
         else:
+            self._recent.append(fingerprint)
             timeline.add(samples, packet.time_s + np.arange(len(samples)) / timeline.rate_hz, arrival.at_s)
         stream.latest, self.trouble = arrival, ""
         return True
@@ -208,7 +210,3 @@ class Assembler:
             for mark in marks
             if mark.time_s >= 0 and believable(mark.time_s - timeline.position / timeline.rate_hz, 0)
         ]
-
-
-def _is_repeat(packet: Packet, before: Packet) -> bool:
-    return packet.time_s == before.time_s and np.array_equal(packet.values, before.values, equal_nan=True)

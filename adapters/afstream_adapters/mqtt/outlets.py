@@ -3,6 +3,7 @@
 import json
 import math
 import secrets
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -77,7 +78,8 @@ class MqttTrendOutlet(TrendOutlet):
     def send(self, rows: Sequence[Row]) -> None:
         if rows:
             channels = {row["channel"]: self._cells(row) for row in rows}
-            update = {"version": _TREND_VERSION, "time_s": rows[0]["time_s"], "channels": channels}
+            times = {"time_s": rows[0]["time_s"], "unix_time_s": round(time.time(), 3)}
+            update = {"version": _TREND_VERSION, **times, "channels": channels}
             self._publisher.put(json.dumps(update, separators=(",", ":"), default=float).encode())
 
     def close(self) -> None:

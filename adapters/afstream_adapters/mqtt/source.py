@@ -25,24 +25,34 @@ class MqttSource(RelayedSource):
         # One name for all connections, so that the broker keeps our messages while we are away.
         self._identifier = f"afstream{secrets.token_hex(7)}"
         self._link_trouble = self.trouble = f"connecting to the broker {self._broker}"
+        self._failure: Exception | None = None
         super().__init__()
 
     def _listen(self) -> None:
         run_until(self._closing, self._stay_subscribed(), self._tick)
 
+    def _take(self, message: aiomqtt.Message) -> None:
+        try:
+            self._assembler.take(message.topic.value, message.payload, message.retain, time.monotonic())
+        except Exception as error:  # aiomqtt would pass it off as a broken connection
+            self._failure = error
+
     def _tick(self) -> None:
+        if failure := self._failure:
+            self._failure = None
+            raise failure
         self.trouble = self._link_trouble or self._assembler.trouble
         self._relay(self._assembler.due(time.monotonic()))
 
     async def _stay_subscribed(self) -> None:
-        assembler, topic = self._assembler, self._broker.topic
+        take, topic = self._take, self._broker.topic
 
         class Straight(asyncio.Queue[aiomqtt.Message]):
             """aiomqtt's own queue grows without bound, or drops messages. With none, a backlog waits at the broker."""
 
             def put_nowait(self, item: aiomqtt.Message) -> None:
                 if item.topic.matches(topic):  # amqtt sends other topics' retained messages too
-                    assembler.take(item.topic.value, item.payload, item.retain, time.monotonic())
+                    take(item)
 
         while True:
             try:
@@ -52,7 +62,7 @@ class MqttSource(RelayedSource):
             except aiomqtt.MqttError as error:
                 self._link_trouble = self._broker.explain(error)
             finally:
-                assembler.disconnected()
+                self._assembler.disconnected()
             await asyncio.sleep(RETRY_S)
 
     async def _receive(self, client: aiomqtt.Client) -> None:

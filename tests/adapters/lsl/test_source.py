@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from afstream.stream import Channel, InputError, Mark
+from afstream.stream import Channel, Chunk, InputError, Mark, StreamInfo
+from afstream.stream.registry import open_signal_outlet
 from afstream_adapters.lsl.library import pylsl, quiet_configuration
 from tests.live.outlets import SESSION_ID, make_outlet, push
 from tests.live.waiting import ramp
@@ -147,6 +148,10 @@ def test_a_new_outlet_replaces_one_that_hangs(listen, name):
     fresh.push_sample([2])
     listener.until_count(2)
     assert (len(listener.gaps), len(listener.infos)) == (1, 1)
+    connect(listener, hung)  # after a silence it is listened to again, which must not cost the new one's samples
+    fresh.push_sample([3])
+    listener.until_count(3)
+    assert (listener.samples[-1], len(listener.infos)) == ([3], 1)
 
 
 @pytest.mark.parametrize("change", [{"rate_hz": 500}, {"channels": [{"label": "V1", "unit": "mV"}]}])
@@ -157,7 +162,20 @@ def test_a_changed_sender_is_a_new_stream_even_under_its_old_source_id(listen, n
     listener.until_count(1)
     del outlet
     outlet = make_outlet(name, source_id=name, **change)
-    listener.until(lambda: len(listener.infos) == 2)
+    connect(listener, outlet)
     outlet.push_sample([2])
-    listener.until_count(1)
+    listener.until(lambda: len(listener.infos) == 2 and listener.count)
     assert_array_equal(listener.samples, [[2]])
+
+
+def test_a_restarted_publishers_first_mark_lies_at_its_first_sample(listen, name):
+    address, info = f"lsl://{name}'s", StreamInfo("sender", 250, (Channel("II", "ecg", "mV"),))
+    listener = listen(address)
+    for turn in (1, 2):
+        outlet = open_signal_outlet(address, info)
+        assert outlet.wait_until_ready(90)
+        outlet.send(Mark(0, "start"))
+        outlet.send(Chunk(ramp(0, 10)))
+        listener.until(lambda turn=turn: len(listener.marks) == turn)
+        outlet.close(deliver=False)
+    assert_allclose([mark.time_s for mark in listener.marks], [0, (10 + listener.gaps[0].length) / 250])

@@ -34,6 +34,14 @@ def test_an_option_wins_over_the_query(broker, listen, name):
     assert (listener.source.info.labels, listener.samples.tolist()) == (["V 1"], [[2]])
 
 
+def test_an_impossible_rate_is_refused(broker, listen, name):
+    listener = listen(broker.address(name), 1e6)
+    broker.wait_for_subscriber(name)
+    broker.publish(name, "1")
+    with pytest.raises(InputError, match="check --rate"):
+        listener.until_count(1)
+
+
 def test_waits_for_a_broker_that_is_not_there_yet(own_broker, listen, name):
     own_broker.kill()
     listener, outlet = listen(own_broker.address(name)), open_signal_outlet(own_broker.address(name), INFO)
