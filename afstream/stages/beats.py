@@ -1,6 +1,6 @@
 """Finds the heartbeats in any number of ECG leads, as they arrive.
 
-Of the candidates, it takes the sequence that has most going for it: each one's waveform, and the intervals between them.
+Of the candidates, it takes the sequence with most going for it: each one's waveform, and the intervals between them.
 """
 
 import math

@@ -125,7 +125,7 @@ class CandidateFinder:
         present = (around > 0).sum(axis=0)
         return Candidate(
             index=row + self._first,
-            usable=sizes[row].min(axis=0) > 0,
+            usable=(sizes[row].min(axis=0) > 0) & (present > 0),
             wave=self._waves[row - WAVE_REACH : row + WAVE_REACH + 1, QRS].T.copy(),
             size=sizes[row].copy(),
             largest=sizes[row - _PEAK_BEHIND : row + _AHEAD : _STEP].max(axis=0),

@@ -43,12 +43,13 @@ class QrsModel:
         self._support = np.zeros(_TEMPLATES)  # a fading count of clear beats
 
     def judge(self, candidate: Candidate) -> Verdict:
-        size, noise = candidate.size + _TINY, candidate.noise + _TINY
+        size = np.where(candidate.usable, candidate.size, 1)
+        noise = np.where(candidate.usable, candidate.noise, 1)
         usual = np.where(self._usual > 0, self._usual, candidate.largest[:HISS]) + _TINY
         usual[SLOW] = np.minimum(usual[SLOW], usual[QRS])  # or a run of wide beats would hide the narrow ones
         relative = np.minimum(size[:HISS] / usual, ((1,), (1.5,), (1,)))
         expected = np.minimum(usual[QRS], 2 * candidate.largest[QRS]) + _TINY  # less, once a lead has gone quiet
-        weights = candidate.usable * lead_weight(expected / noise) * expected / usual[QRS] + _TINY
+        weights = candidate.usable * (lead_weight(expected / noise) * expected / usual[QRS] + _TINY)
         weights /= weights.sum()
         qrs_size, slow_size, fast_size = np.log(relative @ weights + 0.03).tolist()
 
