@@ -1,5 +1,6 @@
 """The Textual app: it passes keys to the desk, shows the desk's frames, and knows when to leave."""
 
+import gc
 import threading
 import time
 
@@ -12,6 +13,7 @@ from afstream.ui.display import Display
 from afstream.ui.sheet import Sheet
 
 _FRAME_S = 0.1
+_LOADING_S = 4.0  # a stored session loads its kernels only for the first waveforms
 
 
 class MonitorApp(App[None]):
@@ -25,6 +27,7 @@ class MonitorApp(App[None]):
         self._source = run
         self._stop = stop
         self._drawn_at = time.monotonic()
+        self._frozen = False
 
     def compose(self) -> ComposeResult:
         yield self.picture
@@ -32,6 +35,9 @@ class MonitorApp(App[None]):
     def on_mount(self) -> None:
         self._drawn_at = time.monotonic()
         self.set_interval(_FRAME_S, self._draw)
+
+    def on_unmount(self) -> None:
+        gc.unfreeze()
 
     def on_resize(self) -> None:
         self._draw()
@@ -65,3 +71,7 @@ class MonitorApp(App[None]):
         sheet = Sheet.blank(*self.size)
         self.desk.draw(sheet)
         self.picture.show(sheet)
+        if not self._frozen and self.desk.scene and self.desk.scene.warmed_up:
+            # Else each full collection walks all of Numba's objects, and holds up a key for 0.1 s.
+            self.set_timer(_LOADING_S, gc.freeze)
+            self._frozen = True

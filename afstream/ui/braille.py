@@ -64,10 +64,10 @@ class Plot:
         stamp(self.sheet, dots, ink)
 
     def band(self, from_x: float, low: float, high: float, ink: Ink) -> None:
-        """A stipple between two levels, from `from_x` to the right edge."""
+        """Two levels, from `from_x` to the right edge. Their dots lie wider apart than a dotted line's."""
         dots = np.zeros((self._rows, self._columns), bool)
         top, bottom = self._down(np.array([high, low])).astype(int)
-        dots[[top, bottom] if self._rows else [], max(0, 2 * self.cell_x(from_x)) :: 2] = True
+        dots[[top, bottom] if self._rows else [], max(0, 2 * self.cell_x(from_x)) :: 4] = True
         stamp(self.sheet, dots, ink)
 
     def upright(self, x: float, character: str, ink: Ink) -> None:

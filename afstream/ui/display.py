@@ -8,7 +8,7 @@ from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
-from afstream.ui.palette import style_of
+from afstream.ui.palette import REVERSED, Ink, style_of
 from afstream.ui.sheet import Sheet
 
 
@@ -22,6 +22,7 @@ class Display(Widget):
         self.sheet = Sheet.blank(0, 0)
 
     def show(self, sheet: Sheet) -> None:
+        _join_runs(sheet)
         old, self.sheet = self.sheet, sheet
         if old.cells.shape != sheet.cells.shape:
             self.refresh()
@@ -41,3 +42,12 @@ class Display(Widget):
             for start, stop in itertools.pairwise([0, *cuts.tolist(), sheet.width])
         ]
         return Strip(segments, sheet.width)
+
+
+def _join_runs(sheet: Sheet) -> None:
+    """Gives each blank the ink before it. Every change of ink costs time, in Textual and in the terminal."""
+    filled = np.isin(sheet.inks, REVERSED, kind="table")
+    own = filled | (sheet.cells != " ")
+    before = np.maximum.accumulate(own * np.arange(sheet.width), axis=1)
+    lent = np.take_along_axis(np.where(filled, np.uint8(Ink.TEXT), sheet.inks), before, axis=1)
+    sheet.inks[~own] = lent[~own]

@@ -23,15 +23,15 @@ def scrolling_keys(label: str, meaning: str, move: Callable[[int], None], page: 
 
 
 def draw_footer(row: Sheet, keys: list[Key]) -> None:
-    kept: list[Key] = []
+    kept: set[str] = set()
     room = row.width
     for key in sorted(keys, key=lambda key: key.rank):
         if (needed := width_of(key.shown, key.label) + 2) <= room:
-            kept.append(key)
+            kept.add(key.shown)
             room -= needed
     gap = " " * (2 if room >= len(kept) else 1)
     spans: list[Span] = []
     for key in keys:
-        if key in kept:
+        if key.shown in kept:
             spans += [(f"{gap if spans else ' '}{key.shown}", Ink.KEY), (f" {key.label}", Ink.TEXT)]
     row.spans(0, 0, spans)

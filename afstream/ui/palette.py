@@ -43,7 +43,7 @@ _INKS = {
     Ink.ATRIAL: "bold #4fd6ff",
     Ink.ELECTROGRAM: "bold #ffd866",
     Ink.BREATH: "bold #9db4ff",
-    Ink.BAND: "#66788f",
+    Ink.BAND: "#8497b0",
     Ink.MARK: "#d7a1ff",
     Ink.CAUTION: "bold #ffab40",
     Ink.DANGER: "bold #ff6b6b",
@@ -52,6 +52,8 @@ _INKS = {
     Ink.ALERT: "bold reverse #ffc247",
     Ink.ALARM: "bold reverse #ff5c5c",
 }
+
+REVERSED = [ink for ink, style in _INKS.items() if "reverse" in style]
 
 INK_OF_SCOPE = {
     "ecg": Ink.ATRIAL,

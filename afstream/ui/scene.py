@@ -13,6 +13,7 @@ from afstream.ui.selection import Selection
 from afstream.ui.zoom import Zoom
 
 _STALE_LAG_S = 2.0
+_WARM_UP_S = 40.0
 
 
 class Scene:
@@ -50,6 +51,11 @@ class Scene:
     def state(self) -> Hashable:
         """Changes whenever a value, a flag or a mark on screen may have."""
         return self.values_s, self.stale, self._edition, self._past
+
+    @property
+    def warmed_up(self) -> bool:
+        """Whether every kernel has had to run by now."""
+        return self.status.analysed_s >= _WARM_UP_S
 
     @property
     def past_events(self) -> tuple[Event, ...]:

@@ -10,7 +10,6 @@ _NEWS_S = 60.0  # of signal, for which an alert stays up: the operator has no ha
 _LEAST_WALL_S = 10.0
 _MOST_ALERTS = 2
 _MOST_LINES = 3
-_COMPILED_BY_S = 40.0  # of signal, when every kernel has run once
 _COMPILING = "a first run compiles the analysis, which takes 10 s or more"
 
 
@@ -35,7 +34,7 @@ class Banners:
     def _conditions(self) -> list[Span]:
         scene, status = self._scene, self._scene.status
         banners: list[Span] = []
-        early = status.analysed_s < _COMPILED_BY_S and not status.warnings
+        early = not (scene.warmed_up or status.warnings)
         if status.disk_warning:
             banners.append((f"!! NOT BEING SAVED: {status.disk_warning}. Free some disk space now.", Ink.ALARM))
         if status.lost:

@@ -84,13 +84,16 @@ class Traces:
         upper = sheet.part(height=(sheet.height + 1) // 2 if derived else None)
         lower = sheet.part(0, upper.height)
         label = shorten(channel.label, sheet.width // 4)
-        upper.heading((label, Ink.STRONG), (f" {raw_name}", raw_ink))
+        upper.heading((label, Ink.STRONG), (f" {raw_name}" * (raw_name != label), raw_ink))
         lower.heading((label, Ink.STRONG), (f" {derived_name}", derived_ink))
         span_s = self._span_s(sheet.width - GUTTER, channel.role)
         waveforms, stop_s = self._fetch(span_s)
         if waveforms is None:
-            trouble = self._worker.trouble
-            upper.part(0, 1).announce(f"No waveforms: {trouble}" if trouble else "Computing the waveforms…")
+            if trouble := self._worker.trouble:
+                sheet.part(0, 1).fill(" ", Ink.TEXT)
+                sheet.part(0, 1).announce(f"No waveforms: {trouble}", Ink.CAUTION)
+            else:
+                upper.part(0, 1).announce("Computing the waveforms…")
             return
         dot_s = span_s / (2 * (sheet.width - GUTTER))
         stop_s = math.floor(stop_s / dot_s) * dot_s  # whole dots, so that the picture slides and does not shimmer

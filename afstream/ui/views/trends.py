@@ -1,5 +1,7 @@
 """Trends, one above the other on one time axis, with the marks, the phases and each baseline's band."""
 
+from bisect import bisect_right
+
 import numpy as np
 
 from afstream.engine.events import Event
@@ -73,9 +75,10 @@ def _draw_ruler(row: Sheet, scene: Scene, ruler: Plot, events: dict[int, Event])
     opening = next((phase for phase in scene.phases if phase.start_s <= ruler.x_range[0] < phase.stop_s), None)
     if opening and 0 not in phases:
         marks[-1] = phases[-1] = opening.name
-    free = 0
+    free, (mark_xs, phase_xs) = 0, ([*sorted(each), row.width] for each in (marks, phases))
     for x, name in sorted(marks.items()):
-        room = min((other for other in (phases if x in phases else marks) if other > x), default=row.width) - x - 1
+        ends = phase_xs if x in phases else mark_xs  # a phase's name may cover marks
+        room = ends[bisect_right(ends, x)] - x - 1
         if (x >= free or x in phases) and room >= min(4, width_of(name)):
             free = row.write(x + 1, 0, shorten(name, room), Ink.BADGE if x in phases else Ink.MARK)
 
@@ -89,9 +92,10 @@ def _draw_trend(strip: Sheet, scene: Scene, reading: Reading, events: dict[int, 
     if reading.baseline:
         plot.band(scene.baseline_phase.start_s, reading.baseline.low, reading.baseline.high, Ink.BAND)
     crowded = len(events) > plot.sheet.width // 5
-    for x, event in events.items():
-        short = crowded and event.kind == "mark"
-        plot.sheet.part(x, 0, 1, 1 if short else None).fill("╵" if short else _UPRIGHTS[event.kind], Ink.MARK)
+    for kind, upright in _UPRIGHTS.items():
+        rows, sign = (slice(1), "╵") if crowded and kind == "mark" else (slice(None), upright)
+        columns = [x for x, event in events.items() if event.kind == kind]
+        plot.sheet.cells[rows, columns], plot.sheet.inks[rows, columns] = sign, Ink.MARK
     if y_range:
         draw_scale(strip.part(width=GUTTER), y_range, reading.column.unit if strip.height > 2 else "")
         inside = doubtful & (values >= y_range[0]) & (values <= y_range[1])

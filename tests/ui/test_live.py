@@ -1,0 +1,124 @@
+"""The screen on a real LSL outlet."""
+
+import re
+import threading
+
+import pytest
+
+from afstream.engine.pipeline import Pipeline
+from afstream_adapters.lsl.library import pylsl
+from afstream_adapters.simulator import open_scenario
+from tests.commands import read_table
+from tests.live.outlets import make_outlet, push
+from tests.live.waiting import unique_name, wait_until
+from tests.ui.operating import BRAILLE, start
+
+
+class Sender:
+    """Sends its backlog at once, and then keeps time."""
+
+    def __init__(self, name, label="II", backlog_s=30):
+        self._backlog_s = backlog_s
+        self._outlet = make_outlet(name, [{"label": label, "unit": "mV"}])
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._send, daemon=True)
+        self._thread.start()
+
+    def _send(self):
+        samples = open_scenario("sim://steady?duration=300&channels=II").samples()
+        while not (self._outlet.wait_for_consumers(0.1) or self._stopping.is_set()):
+            pass
+        sent, first_s = 0, pylsl().local_clock() - self._backlog_s
+        while not self._stopping.wait(0.05):
+            if (due := min(len(samples), round((pylsl().local_clock() - first_s) * 250))) > sent:
+                push(self._outlet, samples[sent:due], first_s + sent / 250)
+                sent = due
+
+    def die(self):
+        self._stopping.set()
+        self._thread.join()
+        self._outlet = None
+
+
+@pytest.fixture
+def send():
+    senders = []
+    yield lambda *arguments: senders.append(Sender(*arguments)) or senders[-1]
+    for sender in senders:
+        sender.die()
+
+
+def current(text):
+    return re.search(r"\d\.\d\d Hz", text) and "● REC" in text and "STALE" not in text
+
+
+def test_a_live_procedure_from_waiting_through_a_lost_source_to_another_sender(watch, send, tmp_path):
+    name, folder = unique_name(), tmp_path / "s"
+    operator = watch(start(f"lsl://{name}", "--out", folder))
+    operator.sees(f"Waiting for lsl://{name}", "not recording yet", "q quit")
+    operator.press("m", "o")
+    sender = send(name)
+    operator.until(current)
+    operator.sees("II ECG ─+N─", f"µV│.*{BRAILLE}.*follows 3 s later", r"clock \d\d:\d\d:\d\d  lag \d")
+
+    operator.enter("m", "sheath in")
+    (mark,) = (row for row in read_table(folder / "events.csv") if row["kind"] == "mark")
+    assert float(mark["time_s"]) > 29
+    operator.press("e")
+    operator.sees(f"{mark['time_of_day']} +mark +sheath in")
+    operator.press("escape")
+
+    sender.die()
+    text = operator.sees("SOURCE LOST", "NO SIGNAL", "bpm STALE", "no signal")
+    assert re.search(r"\d\.\d\d Hz STALE", text)
+    assert text.count("STALE") >= 5
+
+    sender = send(name, "II", 0)
+    operator.sees(r"Gap at .* s missing", "● REC", r"×.*\+- whole")
+    sender.die()
+    send(name, "[/b] 左")
+    operator.sees("ALERT.*The sender changed from II at 250 Hz to ", re.escape("[/b] 左 atrial signal"))
+    operator.press("q")
+    wait_until(lambda: operator.gone, "the app to end")
+
+
+def test_lagging_analysis_and_a_failing_disk_cannot_be_missed(watch, send, tmp_path, monkeypatch):
+    compiled, push_samples = threading.Event(), Pipeline.push
+    monkeypatch.setattr(Pipeline, "push", lambda *arguments: compiled.wait() and push_samples(*arguments))
+    name, folder = unique_name(), tmp_path / "s"
+    send(name)
+    operator = watch(start(f"lsl://{name}", "--out", folder))
+    operator.sees(r"Analysis is \d+ s behind", "first run compiles", "● REC", f"mV│.*{BRAILLE}")
+    compiled.set()
+    operator.until(current)
+    compiled.clear()
+    operator.sees("behind", r"\d\.\d\d Hz STALE")
+    compiled.set()
+
+    (folder / "events.csv").unlink()
+    (folder / "events.csv").mkdir()
+    operator.enter("m", "kept")
+    for view in "ode?":
+        operator.press(view)
+        operator.sees("NOT BEING SAVED: cannot write events.csv", "NOT SAVING")
+    (folder / "events.csv").rmdir()
+    operator.until(lambda text: "NOT BEING SAVED" not in text)
+    assert "kept" in (folder / "events.csv").read_text(encoding="utf-8")
+
+
+def test_the_screen_leaves_when_the_duration_is_reached(watch, send, tmp_path):
+    name = unique_name()
+    operator = watch(start(f"lsl://{name}", "--out", tmp_path / "s", "--duration", 5))
+    send(name)
+    wait_until(lambda: operator.gone, "the app to end")
+    assert operator.run.feed.status().received_s == 5
+
+
+def test_a_replay_says_that_it_is_compiling_and_quits_all_the_same(watch, tmp_path, monkeypatch):
+    compiled, push_samples = threading.Event(), Pipeline.push
+    monkeypatch.setattr(Pipeline, "push", lambda *arguments: compiled.wait() and push_samples(*arguments))
+    operator = watch(start("sim://steady?duration=10&channels=II", "--out", tmp_path / "s"))
+    operator.sees("first run compiles", "00:00/00:10")
+    operator.press("ctrl+c")
+    wait_until(lambda: operator.gone, "the app to end")
+    compiled.set()
