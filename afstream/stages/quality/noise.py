@@ -15,7 +15,7 @@ from afstream.stages.quality.settings import QualitySettings
 from afstream.stages.quality.window import STUCK, Window, channel_states
 from afstream.stream import Role
 
-_BANDS_HZ = {"ecg": (15, 60), "egm": (40, 250)}  # where deflections are strong, and T waves and f-waves weak
+_BANDS_HZ = {"ecg": (20, 60), "egm": (40, 250)}  # where deflections are strong, and T waves and f-waves weak
 _SLICE_S = 0.05
 _SLICES = 8  # longer than a wide QRS with its T wave's upstroke
 _FRAME = 30  # slices; a frame holds a beat
@@ -23,7 +23,8 @@ _FLOOR_MEMORY = 400  # slices
 _CREEP = 2e-4  # per slice: noise that spares the beats doubles the usual floor in three minutes
 _BEATING = 4.0  # a frame's kurtosis; noise has 3
 _LIFELESS = 3.3  # the running mean of it
-_HARMLESS = 20.0  # the usual peak over a floor that is too low to matter
+_HARMLESS = 16.0  # the usual peak over a floor that is too low to matter
+_LOUD = 4.0  # the usual peak over a level whose own peaks would exceed it
 _PEAK_DECAY = 0.95  # per frame
 
 
@@ -38,7 +39,7 @@ class Noise:
             **dict.fromkeys(("slices", "count", "total"), 0),  # the last two are of the present slice
             **dict.fromkeys(("squares", "fourths", "peak"), 0),  # of the present frame
             **dict.fromkeys(("beating", "strong", "collapsed", "missed"), 0),  # of the last frames
-            **dict.fromkeys(("fault", "burst", "floors", "usual_floor", "usual_peak", "kurtosis"), 0),
+            **dict.fromkeys(("fault", "loud", "burst", "floors", "usual_floor", "usual_peak", "kurtosis"), 0),
             last_peak=np.inf,
             earlier_peak=np.inf,
         )
@@ -71,6 +72,7 @@ def _flag_noise(
     patience: float,
 ) -> None:
     for row in range(first, stop):
+        any_loud = False
         for index in range(len(states)):
             s = states[index]
             channel = int(s.channel)
@@ -91,12 +93,15 @@ def _flag_noise(
                 continue
 
             floor = levels[index, int(s.slices) % _SLICES] = s.total / length
+            pair = min(floor, levels[index, (int(s.slices) + _SLICES - 1) % _SLICES])
             for other in range(_SLICES):
                 floor = min(floor, levels[index, other])
             s.count = s.total = 0.0
             s.slices += 1
             margin = 0.6 if s.burst else 1.0
             s.burst = s.usual_peak > 0 and floor > margin * max(ratio * s.usual_floor, s.usual_peak / _HARMLESS)
+            s.loud = not s.surface and 0 < s.usual_peak < _LOUD * pair and pair > 2 * ratio * s.usual_floor
+            any_loud = any_loud or s.loud > 0
             if s.burst:
                 s.usual_floor *= 1 + _CREEP * s.beating
             elif s.slices >= _SLICES and (s.beating or not s.usual_peak):
@@ -124,3 +129,15 @@ def _flag_noise(
                 s.usual_peak = max(_PEAK_DECAY * s.usual_peak, min(s.peak, min(s.last_peak, s.earlier_peak)))
             s.last_peak, s.earlier_peak = s.peak, s.last_peak
             s.peak = s.squares = s.fourths = 0.0
+
+        # Fractionation is local, so two loud slices on several electrograms are a burst, caught from its first sample.
+        if any_loud:
+            loud = electrograms = 0.0
+            for index in range(len(states)):
+                loud += states[index].loud
+                electrograms += 1 - states[index].surface
+            for index in range(len(states)):
+                if states[index].loud and loud >= min(electrograms, 3.0):
+                    states[index].fault = NOISY
+                    for back in range(hindsight + 1):
+                        faults[row - back, int(states[index].channel)] |= NOISY

@@ -81,6 +81,13 @@ def test_a_pause_in_every_lead_is_no_fault():
     assert not condition(samples, 250).faults.any()
 
 
+@pytest.mark.parametrize("rate", RATES)
+def test_the_onset_of_large_f_waves_is_no_noise(rate):
+    simulation = open_scenario(f"sim://steady?duration=40&channels=V1&rate={rate}")
+    size = np.where(np.arange(40 * rate) < 20 * rate, -1, 1)[:, None]  # none, then twice the usual
+    assert share(condition(simulation.samples() + size * simulation.f_waves(), rate), rate, 0, 40, SPOILT) < 0.05
+
+
 def test_coarse_quantization_is_not_flat():
     assert not np.any(condition(np.round(simulated(128, "V6") / 0.1), 128).faults & FLAT)
 
@@ -128,6 +135,15 @@ def test_a_burst_of_noise(rate, artefact, expected):
     assert not share(block, rate, 33, 40, SPOILT).any()
 
 
+@pytest.mark.parametrize("start_s", [10, 10.02, 10.04])
+def test_no_loud_sample_of_a_burst_gets_through_on_an_electrogram(start_s):
+    """One would stretch the bins of regularity for a whole window."""
+    channels = "CS12,CS34,CS90,LA12"
+    block = condition(simulated(1000, channels, 15, f"generator@{start_s}-13"), 1000, ["egm"] * 4)
+    passed = np.abs(block.values * (block.faults == 0)).max(axis=0)
+    assert np.all(passed < 1.01 * np.abs(simulated(1000, channels, 15)).max(axis=0))
+
+
 def test_minutes_of_generator_noise_do_not_become_the_usual():
     block = condition(simulated(500, "II,CS12", 200, "generator@10-190"), 500, ["ecg", "egm"])
     assert share(block, 500, 10, 190, SPOILT).min() > 0.97
@@ -162,7 +178,7 @@ def test_a_shock_that_reaches_no_rail():
     samples = simulated(250)
     samples[2500:, 0] += 200 * np.exp(-np.arange(5000) / 150)
     block = condition(samples, 250)
-    assert share(block, 250, 10, 13, NOISY) == 1
+    assert share(block, 250, 10, 13, NOISY).min() == 1
     assert share(block, 250, 16, 30, SPOILT) == 0
     assert np.ptp(block.values) < 3
 
