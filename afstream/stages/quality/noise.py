@@ -39,7 +39,8 @@ class Noise:
             **dict.fromkeys(("slices", "count", "total"), 0),  # the last two are of the present slice
             **dict.fromkeys(("squares", "fourths", "peak"), 0),  # of the present frame
             **dict.fromkeys(("beating", "strong", "collapsed", "missed"), 0),  # of the last frames
-            **dict.fromkeys(("fault", "loud", "burst", "floors", "usual_floor", "usual_peak", "kurtosis"), 0),
+            **dict.fromkeys(("fault", "burst", "raised", "loud"), 0),  # the verdicts on the last slice
+            **dict.fromkeys(("floors", "usual_floor", "usual_peak", "kurtosis"), 0),
             last_peak=np.inf,
             earlier_peak=np.inf,
         )
@@ -92,6 +93,7 @@ def _flag_noise(
             if s.count < length:
                 continue
 
+            # A slice has ended: is there a burst?
             floor = levels[index, int(s.slices) % _SLICES] = s.total / length
             pair = min(floor, levels[index, (int(s.slices) + _SLICES - 1) % _SLICES])
             for other in range(_SLICES):
@@ -100,7 +102,8 @@ def _flag_noise(
             s.slices += 1
             margin = 0.6 if s.burst else 1.0
             s.burst = s.usual_peak > 0 and floor > margin * max(ratio * s.usual_floor, s.usual_peak / _HARMLESS)
-            s.loud = not s.surface and 0 < s.usual_peak < _LOUD * pair and pair > 2 * ratio * s.usual_floor
+            s.raised = not s.surface and pair > 2 * ratio * s.usual_floor
+            s.loud = s.raised and 0 < s.usual_peak < _LOUD * pair
             any_loud = any_loud or s.loud > 0
             if s.burst:
                 s.usual_floor *= 1 + _CREEP * s.beating
@@ -114,6 +117,7 @@ def _flag_noise(
             if s.slices % _FRAME:
                 continue
 
+            # A frame has ended: did it hold a deflection?
             kurtosis = _FRAME * length * s.fourths / (s.squares * s.squares + 1e-300)
             s.beating = kurtosis > _BEATING
             s.collapsed = not s.beating and s.peak < s.usual_peak / 8
@@ -137,7 +141,7 @@ def _flag_noise(
                 loud += states[index].loud
                 electrograms += 1 - states[index].surface
             for index in range(len(states)):
-                if states[index].loud and loud >= min(electrograms, 3.0):
+                if states[index].raised and loud >= min(electrograms, 3.0):
                     states[index].fault = NOISY
                     for back in range(hindsight + 1):
                         faults[row - back, int(states[index].channel)] |= NOISY
