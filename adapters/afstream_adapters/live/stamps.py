@@ -154,7 +154,8 @@ class StampTimeline(Timeline):
     def _rise_s(self, steps: np.ndarray) -> float:
         """How much later the most punctual sample since the step is than the most punctual one before it."""
         earlier = self._steps[: -math.ceil(_BURST_S * self.rate_hz) - 1 : -1]
-        return float(np.cumsum(steps).min() + np.cumsum(earlier).max(initial=0))
+        rise_s = np.cumsum(steps).min() + np.cumsum(earlier).max(initial=0)
+        return float(min(rise_s, steps[0]))  # beyond the step, it is only a slow sender's drift
 
     def _keeps_holding(self, rise_s: float, now_s: float) -> bool:
         since_s, until_s, lowest_s = self._hold or (now_s, now_s, math.inf)

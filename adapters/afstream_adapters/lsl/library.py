@@ -31,7 +31,7 @@ def quiet_configuration() -> str:
     usual = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
     path = Path(named) if named else next(filter(Path.is_file, (Path(name).expanduser() for name in usual)), None)
     try:
-        text = "\n".join(read_text(path).splitlines()) if path and path.stat().st_size else ""
+        text = read_text(path) if path and path.stat().st_size else ""
     except OSError as error:  # liblsl would fall back to multicast without a word
         raise InputError(f"cannot read the LSL configuration {path}: {error.strerror}; check LSLAPICFG") from error
     return re.sub(r"(?m)^[ \t]*level[ \t]*=.*$", "", text) + _FATAL_ONLY

@@ -90,6 +90,12 @@ def test_a_stall_that_is_partly_made_up_for_is_a_gap_of_the_rest():
     assert gap.length == pytest.approx(3.1 * 250, abs=1)
 
 
+def test_a_slow_senders_drift_is_not_added_to_a_gap():
+    times_s = np.arange(200) * 0.11 + np.repeat([0, 2], 100)
+    (gap,) = feed(lsl_timeline(), stamped_on_arrival(times_s)).gaps
+    assert gap.length == pytest.approx(500, abs=4)
+
+
 def test_samples_after_a_step_wait_half_a_second_at_most():
     timeline = lsl_timeline()
     feed(timeline, stamped_on_arrival([0, 0.101, 0.2]))

@@ -1,6 +1,7 @@
 import base64
 import json
 import struct
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -218,3 +219,11 @@ def test_a_device_whose_counter_starts_again_loses_no_message():
 def test_a_garbled_message_without_a_counter_leaves_a_gap():
     messages = [(0.4 * n, "[1,#" if n == 5 else [n] * 40) for n in range(10)]
     assert [gap.length for gap in assemble(messages, 100).gaps] == [40]
+
+
+def test_the_sender_in_the_manual_works():
+    page = (Path(__file__).parents[3] / "docs/mqtt-payload.md").read_text(encoding="utf-8")
+    example = {}
+    exec(page.split("```python")[1].split("```")[0], example)
+    received = assemble([example["message"](0, [[1000, 2000]]), example["message"](2, [[3000, 4000]])])
+    assert_array_equal(received.samples, [[1, 2], [np.nan, np.nan], [3, 4]])
