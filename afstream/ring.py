@@ -13,7 +13,7 @@ class Ring:
         self.capacity = capacity
         self.end = 0  # index of the next row, which is the number of rows ever written
         self._fill = fill
-        self._rows = np.empty((capacity, width), dtype)
+        self._rows = np.empty((capacity, width), dtype, order="F")  # most reads want one channel
         self._lock = threading.Lock()
 
     @property

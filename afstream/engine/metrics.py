@@ -47,7 +47,7 @@ _FEW_BEATS = "there are too few beats yet"
 _DOMINANT_FREQUENCY = Column(
     "df_hz", "Dominant frequency", "Hz", 2,
     "How many times a second the atria activate. It tends to fall as AF slows and organizes.",
-    "the spectrum has no atrial peak")
+    "the spectrum has no clear peak, as in sinus rhythm")
 
 METRICS: tuple[Metric, ...] = (
     Metric("ecg", measures.atrial_dfa, lambda s: s.dfa.window_s, 12, (

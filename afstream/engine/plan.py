@@ -1,7 +1,8 @@
 """Which metrics run on which channels, given a stream and the settings."""
 
 import itertools
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from afstream.engine.metrics import COLUMNS, FLAGS, METRICS, SIGNAL_OF_SCOPE, Metric, Scope
@@ -13,6 +14,7 @@ from afstream.stream import InputError, StreamInfo
 from afstream.stream.outlets import Layout
 
 _LOWEST_RESPIRATION_RATE_HZ = 1.0
+_LEARNING_S = 8.0  # about as long as the stages take before their output counts
 
 
 @dataclass(frozen=True)
@@ -94,16 +96,22 @@ class Plan:
             "if one of them is an ECG, give its label or number, as in --channels 1:ecg"
         )
 
-    def why_blank(self, series: str, column: str, time_s: float, flags: Collection[str]) -> str:
-        """In plain words, for an empty cell of the row that has this time and these flags."""
+    def why_blank(
+        self, series: str, column: str, time_s: float, flags: Collection[str], values: Mapping[str, float]
+    ) -> str:
+        """In plain words, for an empty cell of the row that has this time, these flags and these values."""
         if column not in self.series[series].columns:
             return "it does not apply to this channel"
         if column == "f_amplitude_uv" and not self.series[series].in_millivolts:
             return COLUMNS[column].blank_if
-        if faults := [FLAGS[flag] for flag in FAULT_FLAGS if flag in flags]:
-            return f"too little of the window is clean: {'; '.join(faults)}"
-        if "partial" in flags and time_s < self.series[series].metric_of(column).least_s + 10:
+        # A value from a window of the same length shows that enough of it was clean.
+        alike = (name for name in values if self.window_s(series, name) == self.window_s(series, column))
+        clean_enough = any(math.isfinite(values[name]) for name in alike)
+        faults = [FLAGS[flag] for flag in FAULT_FLAGS if flag in flags]
+        if time_s < self.series[series].metric_of(column).least_s + _LEARNING_S and not {"gap", "flat"} & {*flags}:
             return FLAGS["partial"]
+        if faults and not clean_enough:
+            return f"too little of the window is clean: {'; '.join(faults)}"
         return COLUMNS[column].blank_if
 
     def _fast_enough(self, role: Scope, what: str, lowest_hz: float) -> list[int]:

@@ -58,6 +58,7 @@ class Window:
             if len(learning) and np.all(faults[: learning[-1]] & LEARNING):
                 self.skipped = int(learning[-1]) + 1
         self.faults = faults[self.skipped :]
+        self._skipped_faults = np.bitwise_or.reduce(faults[: self.skipped]) & (GAP | FLAT)
         self._start = start + self.skipped
         self.rate_hz = track.rate_hz
         self.start_s = track.origin_s + self._start / track.rate_hz
@@ -77,7 +78,7 @@ class Window:
 
     @property
     def flags(self) -> set[str]:
-        seen = np.bitwise_or.reduce(self.faults)
+        seen = np.bitwise_or.reduce(self.faults) | self._skipped_faults
         if seen & LEARNING and np.any(self.faults == LEARNING):
             seen |= NOISY
         return {flag for flag, bit in FAULT_FLAGS.items() if seen & bit}
@@ -85,18 +86,22 @@ class Window:
     @cached_property
     def breaks(self) -> np.ndarray:
         """Start and stop, one row each, of the faults that are too long to bridge."""
+        return self._spoilt[self._spoilt[:, 1] - self._spoilt[:, 0] > _BRIDGED_S * self.rate_hz]
+
+    @cached_property
+    def _spoilt(self) -> np.ndarray:
         if not self.faults.any():
             return np.empty((0, 2), np.intp)
-        edges = np.flatnonzero(np.diff(self.faults != 0, prepend=False, append=False)).reshape(-1, 2)
-        return edges[edges[:, 1] - edges[:, 0] > _BRIDGED_S * self.rate_hz]
+        return np.flatnonzero(np.diff(self.faults != 0, prepend=False, append=False)).reshape(-1, 2)
 
     @cached_property
     def values(self) -> np.ndarray:
         """Every sample, with a straight line in place of the spoilt ones."""
         values = self._track.values.read(self._start, self._start + len(self.faults), self._columns)[:, 0]
-        if self.faults.any() and self.clean_s:
-            spoilt, clean = np.flatnonzero(self.faults), np.flatnonzero(self.faults == 0)
-            values[spoilt] = np.interp(spoilt, clean, values[clean])
+        if len(self._spoilt) and self.clean_s:
+            beside = (self._spoilt - (1, 0)).ravel()
+            beside, spoilt = beside[(beside >= 0) & (beside < len(values))], np.flatnonzero(self.faults)
+            values[spoilt] = np.interp(spoilt, beside, values[beside])
         return values
 
     @cached_property

@@ -1,6 +1,7 @@
 """Streaming change of rate, by any ratio, with linear phase."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,12 +19,8 @@ class Resampler:
     def __init__(self, from_hz: float, to_hz: float, width: int) -> None:
         self._step = from_hz / to_hz
         self._width = width
-        stretch = max(1.0, self._step)
-        self._reach = math.ceil(_ZERO_CROSSINGS * stretch)
-        distance = np.arange(1 - self._reach, self._reach + 1) - np.linspace(0, 1, _PHASES + 1)[:, None]
-        window = np.i0(7 * np.sqrt(np.clip(1 - (distance / self._reach) ** 2, 0, None)))
-        taps = np.sinc(2 * _CUTOFF * distance / stretch) * window
-        self._taps = taps / taps.sum(axis=1, keepdims=True)
+        self._taps = _windowed_sinc(max(1.0, self._step))
+        self._reach = self._taps.shape[1] // 2
         self._held = Block.empty(width)
         self._held_from = 0
         self._made = 0
@@ -51,6 +48,16 @@ class Resampler:
         self._held = Block(held.values[done:], held.faults[done:])
         self._held_from += done
         return out
+
+
+@lru_cache(maxsize=8)
+def _windowed_sinc(stretch: float) -> np.ndarray:
+    """One row of taps for each fraction of a sample."""
+    reach = math.ceil(_ZERO_CROSSINGS * stretch)
+    distance = np.arange(1 - reach, reach + 1) - np.linspace(0, 1, _PHASES + 1)[:, None]
+    kaiser = np.i0(7 * np.sqrt(np.clip(1 - (distance / reach) ** 2, 0, None)))
+    taps = np.sinc(2 * _CUTOFF * distance / stretch) * kaiser
+    return taps / taps.sum(axis=1, keepdims=True)
 
 
 @kernel()

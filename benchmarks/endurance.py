@@ -1,0 +1,85 @@
+"""Logs hours of the simulated full lab, watching memory, and then checks the last values against fresh ones."""
+
+import argparse
+import math
+import sys
+import tempfile
+import time
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from afstream.cli.starting import add_run_arguments, start_run
+from afstream.engine.measures import Subject
+from afstream.engine.metrics import SIGNAL_OF_SCOPE
+from afstream.engine.plan import Plan
+from afstream.engine.signals import Signals
+from afstream.engine.waveforms import Recomputation
+from afstream.session.file_run import FileRun
+from afstream.session.tables import stream_rows
+from afstream_adapters.simulator import open_scenario
+
+MOST_MB = 400
+MOST_GROWTH_MB = 10  # from the end of the first hour, when every ring is full
+
+
+def fresh_values(plan: Plan, signals: Signals, time_s: float) -> dict[tuple[str, str], float]:
+    """Every metric from the windows alone, with nothing carried over from an earlier update."""
+    values = {}
+    for series in plan.series.values():
+        track = getattr(signals, SIGNAL_OF_SCOPE[series.scope])
+        for metric in series.metrics:
+            windows = [track.window(c, time_s - metric.window_s(plan.settings), time_s) for c in series.channels]
+            windows[0].share_faults(windows[-1])
+            measured = metric.measure(Subject(signals, plan.settings, series.channels, tuple(windows)))
+            values |= {(series.name, c.name): value for c, value in zip(metric.columns, measured, strict=True)}
+    return values
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hours", type=float, default=8)
+    duration_s = 2 * round(parser.parse_args().hours * 1800)
+    address = f"sim://steady?channels=all&rate=1000&duration={duration_s}"
+    command = argparse.ArgumentParser()
+    add_run_arguments(command)
+    with tempfile.TemporaryDirectory() as folder:
+        run = start_run(command.parse_args([address], argparse.Namespace(out=Path(folder))), screen=False)
+        assert isinstance(run, FileRun)
+        megabytes = np.zeros(8)  # the most in each eighth of the run
+        while not run.ended:
+            eighth = min(7, int(8 * run.feed.status().received_s / duration_s))
+            megabytes[eighth] = max(megabytes[eighth], psutil.Process().memory_info().rss / 1e6)
+            time.sleep(0.2)
+        if error := run.close().error:
+            raise error
+        plan, rows = run.feed.plan, stream_rows(Path(folder, "trends.csv"))
+        header = next(rows)
+        last = {
+            (row[1], column): float(cell)
+            for row in deque(rows, len(plan.series))
+            for column, cell in zip(header[3:], row[3:], strict=True)
+            if cell
+        }
+    assert run.feed.analysis.pipeline
+    same_window = fresh_values(plan, run.feed.analysis.pipeline.signals, duration_s)
+    equal = sum(math.isclose(value, same_window[key], rel_tol=1e-5) for key, value in last.items())
+    growth_mb = megabytes[-1] - megabytes[0]
+    print(f"Memory in each eighth of {duration_s / 3600:g} hours: {', '.join(f'{mb:.0f}' for mb in megabytes)} MB")
+    print(f"Last values that equal a fresh computation on the same window: {equal} of {len(last)}")
+
+    # The stages adapt, so a late start cannot give the same bits; a drift in them would show as a bias.
+    restarted = Recomputation(open_scenario(address), plan).cover(duration_s - 1300, duration_s).signals
+    assert restarted
+    again = fresh_values(plan, restarted, duration_s)
+    differences = [abs(again[key] / value - 1) for key, value in last.items() if value and not key[1].startswith("rqa")]
+    print(
+        f"Against stages started 22 minutes before the end: median difference {100 * np.nanmedian(differences):.2g} %"
+    )
+    return 0 if megabytes.max() <= MOST_MB and growth_mb <= MOST_GROWTH_MB and equal == len(last) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
