@@ -38,6 +38,8 @@ def open_acq(path: Path, options: SourceOptions) -> Recording:
         is_cut = not data.is_compressed and _shorten(stored, per_frame, file.seek(0, 2) - reader.data_start_offset)
         if sum(signal.data_length for signal in stored) > common.LARGEST_LOADED_BYTES:
             raise common.too_large_to_load(path)
+        if _is_lopsided(stored, per_frame):
+            raise common.damaged(path, "the lengths of its channels do not fit their rates")
         DataReader(file, data, reader.data_start_offset).read_data()
 
     length = max(len(signal.raw_data) for signal, own in zip(stored, per_frame, strict=True) if own == target)
@@ -69,6 +71,12 @@ def _shorten(stored: list[Any], per_frame: list[int], size: int) -> bool:
     for signal, own in zip(stored, per_frame, strict=True):
         signal.point_count = min(signal.point_count, frames * own)
     return True
+
+
+def _is_lopsided(stored: list[Any], per_frame: list[int]) -> bool:
+    """Whether one channel outlasts the others by far, which would keep bioread busy for hours."""
+    frames = max(signal.point_count // own for signal, own in zip(stored, per_frame, strict=True))
+    return frames * sum(per_frame) > 100 * sum(signal.point_count for signal in stored)
 
 
 def _values(signal: Any, first: int, stop: int) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,8 @@ PHASE_PREFIX = "phase: "
 LONGEST_GAP_S = 3600
 NOMINAL_GAP_S = 1
 LARGEST_LOADED_BYTES = 2 << 30
+
+_WORD = re.compile(r"[^\W_]+(?:[-/.][^\W_]+)*")
 
 
 def damaged(path: Path, what: str) -> InputError:
@@ -77,6 +80,12 @@ def gap_of(seconds: float | None, rate_hz: float, cause: str) -> Gap:
     elif seconds > LONGEST_GAP_S:
         seconds, cause = LONGEST_GAP_S, f"{cause} ({seconds / 3600:.3g} h, counted as one hour)"
     return Gap(max(1, round(seconds * rate_hz)), cause)
+
+
+def without_names(comment: str, patient: str) -> str:
+    """Blanks each word of a header's patient field wherever a comment repeats it."""
+    names = {word.casefold() for word in _WORD.findall(patient) if len(word) > 2} - {"patient", "name", "the"}
+    return _WORD.sub(lambda word: "…" if word[0].casefold() in names else word[0], comment) if names else comment
 
 
 def mark_of(time_s: float, comment: str) -> Mark:

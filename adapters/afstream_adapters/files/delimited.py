@@ -13,7 +13,7 @@ from afstream.stream import Gap, InputError, Item, Notice, Recording, Role, Sour
 from afstream.stream.labels import guess_role
 from afstream.stream.text import from_cell, printable
 from afstream_adapters.files import notes, table_columns
-from afstream_adapters.files.common import PHASE_PREFIX
+from afstream_adapters.files.common import PHASE_PREFIX, without_names
 from afstream_adapters.files.table_dialect import sniff_dialect
 from afstream_adapters.files.table_layout import Layout, find_layout
 from afstream_adapters.files.table_timing import Timing, find_rate, find_timings
@@ -40,7 +40,9 @@ def open_delimited(path: Path, options: SourceOptions) -> Recording:
         layout, dialect, data.lines[:-1] if data.open_ended and data.lines[2:] else data.lines, is_own
     )
     timing = timings[0] if timings else None
-    signals, comments = _sort_columns(layout, {each.column for each in timings}, is_own)
+    signals, comments = _sort_columns(
+        layout, {each.column for each in timings if each is timing or each.counts_rows}, is_own
+    )
     if not signals:
         raise InputError(f"{path.name} has no column of samples; export the signal with a column for each channel")
     rate_hz, notices = find_rate(path, options, facts.rate_hz or layout.stated_rate_hz, timing)
@@ -61,7 +63,7 @@ def open_delimited(path: Path, options: SourceOptions) -> Recording:
     clock = timing.column if timing and timing.is_clock else None
     columns = Columns(dialect, len(layout.columns), numbers, clock, tuple(comments))
     phases = frozenset(column for column in comments if "phase" in layout.columns[column].label.lower())
-    table = _Table(columns, np.array(factors), timing, phases, is_own)
+    table = _Table(columns, np.array(factors), timing, phases, layout.patient, is_own)
     return TextRecording(file, info, _TableParser(path, rate_hz, layout.first_data_line, table), notices)
 
 
@@ -103,6 +105,7 @@ class _Table:
     factors: np.ndarray
     timing: Timing | None
     phase_columns: frozenset[int]
+    patient: str
     is_own: bool
 
 
@@ -129,9 +132,11 @@ class _TableParser(LineParser):
             yield from self._deliver(samples, gaps, self._new_comments(rows))
 
     def _notice_empty_rows(self, piece: Piece) -> list[Notice]:
-        dialect = self._table.columns.dialect
+        columns = self._table.columns
+        is_blank = columns.dialect.is_blank
         for index, line in enumerate(piece.lines[:-1]):
-            if dialect.is_blank(line) and line.strip() and not dialect.is_blank(piece.lines[index + 1]):
+            # A row of empty cells may have stood for a sample. A bare empty line did only if there is one column.
+            if is_blank(line) and (line.strip() or columns.width == 1) and not is_blank(piece.lines[index + 1]):
                 where = f"{self.path.name} has an empty row in line {piece.first_line + index + 1}"
                 return self._once("empty", f"{where}; such rows are skipped, so write NaN where a sample is missing")
         return []
@@ -143,7 +148,8 @@ class _TableParser(LineParser):
         for row, column, text in rows.comments:
             by_row.setdefault(row, set()).add((column, text))
             if (column, text) not in by_row.get(row - 1, ()):
-                comments.append((row, (PHASE_PREFIX if column in self._table.phase_columns else "") + from_cell(text)))
+                prefix = PHASE_PREFIX if column in self._table.phase_columns else ""
+                comments.append((row, prefix + without_names(from_cell(text), self._table.patient)))
         self._standing = frozenset(by_row.get(len(rows.values) - 1, ()))
         return comments
 
@@ -155,11 +161,8 @@ class _TableParser(LineParser):
         for stop in [*sorted(noted), len(samples)]:
             lost = min(self._noted_gap.length, stop - first)
             lost = lost if np.isnan(samples[first : first + lost]).all() else 0
-            for row, text in comments:
-                if first <= row < first + lost and (
-                    mark := notes.read_mark((self.position + row - first) / self.rate_hz, text)
-                ):
-                    yield mark
+            inside = [(self.position + row - first, text) for row, text in comments if first <= row < first + lost]
+            yield from filter(None, (notes.read_mark(sample / self.rate_hz, text) for sample, text in inside))
             if lost:
                 self.position += lost
                 yield replace(self._noted_gap, length=lost)

@@ -16,7 +16,7 @@ from afstream.stream import Channel, Gap, Mark, Notice, Recording, SourceOptions
 from afstream.stream.decoding import detect_encoding
 from afstream_adapters.files import notes
 from afstream_adapters.files.blocks import Block, BlockRecording, Load, at_one_rate, total_length
-from afstream_adapters.files.common import cut_short, damaged, gap_of, leading_rate, refusing_failures
+from afstream_adapters.files.common import cut_short, damaged, gap_of, leading_rate, refusing_failures, without_names
 from afstream_adapters.files.edf_records import Annotation, Records
 
 INVALID_COUNT = -32768  # in the files that afstream writes, whose valid samples stay clear of it
@@ -37,6 +37,7 @@ class _EdfRecording(BlockRecording):
         with refusing_failures(path, "its header is not valid EDF"):
             self._calibrated = [_is_calibrated(signal) for signal in first.signals]
             per_record = [signal.samples_per_data_record for signal in first.signals]
+        self._patient = "" if self._is_own else _field(first.local_patient_identification)
         channels, self._factors = self._channels(first, facts, options)
         self._per_record = leading_rate(channels, per_record)
         self._file_rate_hz = facts.rate_hz or float(f"{self._per_record / records.duration_s:.12g}")
@@ -132,7 +133,10 @@ class _EdfRecording(BlockRecording):
         return min(stop, first + (position - start) // self._per_record)
 
     def _marks_of(self, annotations: list[Annotation]) -> list[Mark]:
-        marks = (notes.read_mark(self._time_of(annotation.onset_s), annotation.text) for annotation in annotations)
+        marks = (
+            notes.read_mark(self._time_of(each.onset_s), without_names(each.text, self._patient))
+            for each in annotations
+        )
         return [mark for mark in marks if mark]
 
     def _time_of(self, onset_s: float) -> float:

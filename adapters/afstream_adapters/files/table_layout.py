@@ -37,6 +37,7 @@ class Layout:
     columns: list[Column]
     first_data_line: int
     stated_rate_hz: float | None  # in the text above the table
+    patient: str  # the lines above the table that may identify the patient
 
 
 def find_layout(path: Path, lines: Sequence[str], dialect: Dialect) -> Layout:
@@ -60,7 +61,10 @@ def find_layout(path: Path, lines: Sequence[str], dialect: Dialect) -> Layout:
     _fill_in(labels, signals, _stated(above, "labels?|leads?|channels?"))
     _fill_in(units, signals, _stated(above, "units?") * (len(signals) if len(_stated(above, "units?")) == 1 else 1))
     columns = [Column(*column) for column in zip(labels, units, contents, strict=True)]
-    return Layout(columns, filled[start][0], _stated_rate_hz(above))
+    patient = " ".join(
+        line for line in above if table_columns.is_identifier(line) and not _has_known_title(line, dialect)
+    )
+    return Layout(columns, filled[start][0], _stated_rate_hz(above), patient)
 
 
 def _kind(cell: str, dialect: Dialect) -> Content:
@@ -88,8 +92,7 @@ def _first_row(path: Path, lines: Sequence[str], dialect: Dialect) -> int:
         return kinds["number"] + kinds["clock"] > kinds["text"] and not is_remark(line)
 
     def is_title(line: str) -> bool:
-        titles = [table_columns.split_label(cell)[0] for cell in dialect.split(line)]
-        return not is_row(line) and any(guess_role(title) or table_columns.is_time(title) for title in titles)
+        return not is_row(line) and _has_known_title(line, dialect)
 
     for index, line in enumerate(lines if numeric else ()):
         if is_row(line) and not any(map(is_title, lines[index + 1 : index + 3])):
@@ -98,6 +101,11 @@ def _first_row(path: Path, lines: Sequence[str], dialect: Dialect) -> int:
         f"{path.name} has no rows of numbers; export the signal with one row for each sample, "
         "or name what divides its cells with --option separator=CHARACTER"
     )
+
+
+def _has_known_title(line: str, dialect: Dialect) -> bool:
+    titles = [table_columns.split_label(cell)[0] for cell in dialect.split(line)]
+    return any(guess_role(title) or table_columns.is_time(title) for title in titles)
 
 
 def _is_numbering(rows: Sequence[Sequence[str]]) -> bool:

@@ -24,6 +24,11 @@ class Timing:
     is_clock: bool = False
     is_counter: bool = False
 
+    @property
+    def counts_rows(self) -> bool:
+        """Steps of 1 with no unit may be no time at all."""
+        return self.unit_s is None and abs(self.pace.step - 1) < 1e-6
+
 
 def find_timings(layout: Layout, dialect: Dialect, lines: Sequence[str], is_own: bool) -> list[Timing]:
     """The columns that rise, best first: times before sample numbers, then the most even one."""
@@ -47,8 +52,7 @@ def find_timings(layout: Layout, dialect: Dialect, lines: Sequence[str], is_own:
             found.append(Timing(index, pace, unit_s, is_clock, is_counter and unit_s is None))
 
     def rank(timing: Timing) -> tuple[bool, bool, float]:
-        counts_rows = timing.unit_s is None and abs(timing.pace.step - 1) < 1e-6
-        return counts_rows, timing.unit_s is None, round(timing.pace.tolerance / timing.pace.step, 1)
+        return timing.counts_rows, timing.unit_s is None, round(timing.pace.tolerance / timing.pace.step, 1)
 
     return sorted(found, key=rank)
 
@@ -87,7 +91,7 @@ def find_rate(
 
 
 def _guess_unit(timing: Timing) -> str | None:
-    if timing.is_counter or abs(timing.pace.step - 1) < 1e-6:  # steps of 1 may just count the rows
+    if timing.is_counter or timing.counts_rows:
         return None
     rates_hz = {unit: timing.pace.rate_hz(table_columns.SECONDS_PER[unit]) for unit in _GUESSED_UNITS}
     return next(

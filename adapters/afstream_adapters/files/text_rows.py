@@ -122,9 +122,8 @@ def _regular_values(lines: list[str], columns: Columns) -> np.ndarray | None:
         trailing = separator * max(0, max(counts) - columns.width + 1)
         if len(counts) > 1 or (trailing and not all(line.rstrip(" ").endswith(trailing) for line in lines)):
             return None
-        text = text.replace(2 * separator, f"{separator}nan{separator}").replace(
-            2 * separator, f"{separator}nan{separator}"
-        )
+        for _ in range(2):  # neighbouring empty cells share a separator
+            text = text.replace(2 * separator, f"{separator}nan{separator}")
     try:
         values = np.loadtxt(
             text.split("\n"),

@@ -23,7 +23,7 @@ def rows(table, separator, form="{:g}", end="\n"):
 
 def table(folder):
     body = rows(np.column_stack([np.arange(500) / 250, MILLIVOLTS]), ",", end=f",{PATIENT},\n")
-    body = body.replace(",\n", ",start\n", 1)
+    body = body.replace(",\n", f",{PATIENT} at rest\n", 1)
     header = "time (s),II [mV],V1 [mV],CS 1-2 [mV],patient,comment"
     return write(folder / "table.csv", f"Patient: {PATIENT}\n{header}\n{body}")
 

@@ -62,6 +62,11 @@ def test_a_signal_with_no_range_gives_counts_of_no_unit(tmp_path):
     assert (contents.units, contents.samples[:3, 0].tolist()) == ([""], [0, 1, 2])
 
 
+def test_an_annotation_that_repeats_the_patients_name_loses_it(tmp_path):
+    path = examples.edf(tmp_path, [(1, f"Mr. {examples.PATIENT.upper()}, 2 mg")])
+    assert read(path).marks == [Mark(1, "Mr. …, 2 mg")]
+
+
 def test_the_user_may_correct_rate_and_unit(tmp_path):
     contents = read(examples.edf(tmp_path), rate=500, unit="mV")
     assert (contents.info.rate_hz, contents.marks) == (500, [Mark(0.75, "dose")])

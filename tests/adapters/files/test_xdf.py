@@ -3,7 +3,8 @@ import gzip
 import numpy as np
 import pytest
 
-from afstream.stream import InputError, Mark
+from afstream.session.recorder import Recorder
+from afstream.stream import Channel, Chunk, Gap, InputError, Mark, StreamInfo
 from tests.adapters.files import examples
 from tests.adapters.files.examples import COUNTS, MILLIVOLTS, xdf_stream
 from tests.adapters.files.reading import assert_seeks, contents_of, opened, read
@@ -52,3 +53,18 @@ def test_a_compressed_file_is_read_even_if_cut(tmp_path):
     np.testing.assert_allclose(read(path).samples, MILLIVOLTS)
     path.write_bytes(packed[:-100])
     assert (read(path).info.length, len(read(path).notices)) == (400, 1)
+
+
+def test_a_live_recording_keeps_its_roles_and_gaps_and_can_be_corrected(tmp_path):
+    recorder = Recorder(tmp_path / "raw.xdf", StreamInfo("strap", 250, (Channel("A0", "egm"),)))
+    for item in (Chunk(COUNTS[:, :1] * 1.0), Gap(3, "lost"), Mark(1, "dose")):
+        recorder.record(item)
+    recorder.close()
+    plain, corrected = read(tmp_path / "raw.xdf"), read(tmp_path / "raw.xdf", rate=500, unit="uV")
+    assert (plain.info.channels, plain.gaps, plain.marks) == (
+        (Channel("A0", "egm"),),
+        [(500, 3, "lost")],
+        [Mark(1, "dose")],
+    )
+    assert (corrected.info.rate_hz, corrected.units, corrected.marks) == (500, ["mV"], [Mark(0.5, "dose")])
+    np.testing.assert_allclose(corrected.samples[:500], MILLIVOLTS[:, :1])
