@@ -54,7 +54,7 @@ def print_row(title: str, direction: int, comparisons_for: Callable[[int], list[
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--patients", type=int, default=12, help="simulated patients in each row (12)")
+    parser.add_argument("--patients", type=int, default=6, help="simulated patients in each row (6)")
     parser.add_argument("--data", type=Path, metavar="DIR")
     arguments = parser.parse_args(argv)
     seeds = range(1, arguments.patients + 1)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from afstream.engine.metrics import Column, Scope
 from afstream.engine.plan import Plan
 from afstream.report.comparison import Comparison
+from afstream.report.page import CHANNEL_WORDS
 from afstream.session.phases import Phase
 
 Measure = tuple[Scope, str]  # a column on every channel of one kind
@@ -71,20 +72,30 @@ class Finding:
 
     @property
     def direction(self) -> int:
-        """1 or -1 if more than half of the compared channels moved that way, else 0."""
-        return next((way for way in (1, -1) if 2 * self.count(way) > len(self.compared)), 0)
+        """1 or -1 if the median channel, or a quarter of the channels and two at least, moved that way; else 0."""
+        way = max((1, -1), key=self.count)
+        enough = self.typical.direction == way or self.count(way) >= max(2, len(self.compared) / 4)
+        return way if enough else self.typical.direction
 
     @property
     def verdict(self) -> str:
-        if not self.compared:
-            return self.typical.note
-        return {1: "rose", -1: "fell", 0: "no clear change"}[self.direction]
+        if not self.direction:
+            return "no clear change" if self.compared else self.typical.note
+        word, moved = "rose" if self.direction > 0 else "fell", self.count(self.direction)
+        most = 2 * moved > len(self.compared)
+        return word if most else f"{word} in {moved} of {len(self.compared)} {CHANNEL_WORDS[self.scope]}"
+
+    @property
+    def example(self) -> Comparison:
+        """Of the channels that bear out the verdict, the nearest to the median."""
+        agreeing = [channel for channel in self.compared if channel.direction == self.direction]
+        return min(agreeing, key=lambda c: abs(c.difference - self.typical.difference), default=self.typical)
 
     @property
     def percent(self) -> float:
-        """Of the typical channel's reference value; NaN where a share of it means nothing."""
-        before = self.typical.reference_blocks.mean
-        return 100 * self.typical.difference / before if before > 0 else math.nan
+        """The example's difference; NaN where a share of the reference value means nothing."""
+        before = self.example.reference_blocks.mean
+        return 100 * self.example.difference / before if before > 0 else math.nan
 
 
 @dataclass(frozen=True)

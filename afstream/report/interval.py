@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 
 FEWEST_BLOCKS = 2
 
-_MOST_STRETCHES = 8  # a long phase is judged by longer stretches, so that slower drift counts too
+_MOST_STRETCHES = 6  # a long phase is judged by longer stretches, so that slower drift counts too
 _FEWEST_FOR_A_SLOPE = 4
 #: The correlations between neighbouring stretches that are weighed, and their weights before any value is seen.
 _CORRELATIONS = np.linspace(0, 0.9, 10)
@@ -44,8 +44,8 @@ def half_width(reference: np.ndarray, phase: np.ndarray, resolution: float) -> f
 
 def _scatter(values: np.ndarray, resolution: float, sloping: bool) -> _Scatter:
     """Restricted maximum likelihood for a first-order autoregression around a level or a line."""
-    per_stretch = -(-len(values) // _MOST_STRETCHES)
-    means = np.array([part.mean() for part in np.array_split(values - values.mean(), len(values) // per_stretch)])
+    stretches = np.array_split(values - values.mean(), min(len(values), _MOST_STRETCHES))
+    means = np.array([stretch.mean() for stretch in stretches])
     steps = np.arange(len(means))
     fitted = 2 if sloping and len(means) >= _FEWEST_FOR_A_SLOPE else 1
     freedom = len(means) - fitted

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import psutil
 import pytest
-from distributed import LocalCluster
 from scipy import stats
 
 from afstream.report.cohort import workers
@@ -12,6 +11,7 @@ from afstream.report.cohort.jobs import Job
 from afstream.report.cohort.measuring import measure
 from afstream.stream import SourceOptions
 from tests.commands import AFSTREAM, command, read_table
+from tests.report.cluster import local_cluster
 from tests.report.pages import HOSTILE, Page
 
 QUICK = ("--metrics", "df_hz,hr_bpm", "--update", 10)
@@ -124,11 +124,7 @@ def test_a_range_that_gives_nothing_is_a_failure(session):
 
 def test_a_dask_cluster_gives_what_this_machine_gives(tmp_path):
     path = manifest(tmp_path, f"a,{stepping(1)}", f"b,{stepping(2)}", "c,none.edf")
-    addresses = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
-    private = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # the scheduler serves HTTP all the same
-    with LocalCluster(
-        n_workers=1, threads_per_worker=2, processes=False, scheduler_kwargs=private, **addresses
-    ) as dask:
+    with local_cluster(processes=False) as dask:
         assert command("cohort", path, "--out", tmp_path / "far", "--scheduler", dask.scheduler_address, *QUICK) == 0
         assert dask.scheduler.n_tasks == 3
     assert command("cohort", path, "--out", tmp_path / "near", "--jobs", 1, *QUICK) == 0

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 import afstream
-from afstream.stream import Gap, Mark
+from afstream.stream import Chunk, Gap, Mark
 from afstream.stream.registry import open_source
+from afstream_adapters.files.writers import write_recording
 from tests.commands import command
+from tests.signals import simulated
 
 SOURCE = "sim://steady?duration=30&rate=500&channels=II,V1,Resp"
 
@@ -44,7 +46,9 @@ def test_the_atrial_signal_is_that_of_the_sessions_own_canceller(session, tmp_pa
 
 
 def test_the_atrial_signal_is_blank_where_there_was_no_signal(tmp_path):
-    source, path = SOURCE + "&artefacts=dropout@10-14,flat@20-26:V1", tmp_path / "atrial.csv"
+    source, path = tmp_path / "gappy.csv", tmp_path / "atrial.csv"
+    samples, info = simulated(duration=30, rate=500, channels="II,V1", artefacts="flat@20-26:V1")
+    write_recording(source, info, lambda: [Chunk(samples[:5000]), Gap(2000, "lost"), Chunk(samples[7000:])])
     assert command("export", source, "--out", path, "--atrial") == 0
     blank = np.isnan(afstream.read(path).samples)
     assert blank.shape == (15_000, 2)

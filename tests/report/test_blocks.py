@@ -16,7 +16,7 @@ from afstream.stream import StreamInfo, make_channels
 
 
 def picker(events=(), value=lambda _, t: t, af=lambda t: 1, flags=lambda t: "", metrics="df_hz,dfa_alpha1,af"):
-    info = StreamInfo("test", 1000, make_channels(["II", "V1", "V2", "CS12"])[0])
+    info = StreamInfo("test", 1000, make_channels(["II", "V1", "V2", "V3", "V4", "CS12"])[0])
     plan = Plan(info, make_settings({"metrics": metrics}))
     trends = TrendTable(plan.layout)
     for t in range(2, 602, 2):
@@ -93,11 +93,17 @@ def test_the_difference_is_from_the_chosen_baseline_and_never_comes_without_an_i
 
 
 @pytest.mark.parametrize(
-    ("falling", "sentence"), [(["II"], "No clear change"), (["II", "V2"], "Dominant frequency fell.")]
+    ("falling", "sentence"),
+    [
+        (["II"], "No clear change"),
+        (["II", "V2"], "Dominant frequency fell in 2 of 5 leads."),
+        (["II", "V2", "V3"], "Dominant frequency fell."),
+    ],
 )
-def test_the_answer_takes_most_of_the_channels(falling, sentence):
+def test_the_answer_says_how_many_channels_bear_it_out(falling, sentence):
     def value(channel, t):
         return 6 + 0.05 * math.sin(t) - (channel in falling and t > 300)
 
     _, answer = compare(value, (0, "before"), (300, "after"))
     assert answer.sentence.startswith(sentence)
+    assert answer.headlines[0].example.direction == answer.headlines[0].direction

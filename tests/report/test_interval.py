@@ -43,7 +43,7 @@ def test_a_change_is_found(effect):
 
 def test_equal_values_do_not_make_one_step_of_rounding_certain():
     assert half_width(np.full(2, 160.0), np.full(2, 161.0), resolution=1) > 1
-    assert half_width(np.ones(14), np.zeros(5), resolution=1) < 0.6
+    assert half_width(np.ones(14), np.zeros(5), resolution=1) < 1  # AF that has ended is still a change
 
 
 def test_the_unit_and_the_level_do_not_matter():

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from afstream.stream import InputError
-from afstream.stream.decoding import read_table, read_text, sniff_separator
+from afstream.stream.decoding import read_table
 from afstream.stream.registry import scheme_of
 from afstream.stream.text import from_cell, printable
 
-_UNIT = r"(?: (?:in )?(?P<unit>ms|s|secs?|seconds|min|minutes))?"
+_UNITS = "ms|s|secs?|seconds|min|minutes"
+_UNIT = rf"(?: (?:in )?(?P<unit>{_UNITS}))?"
 # Tried on a title in lower case, with one space between its words.
 _TITLES = {
     "patient": r"(patient|subject|participant|case)s?( ?(id|code|number|no))?|id",
@@ -24,6 +25,7 @@ _TITLES = {
 }
 _SECONDS_PER = {"ms": 0.001, "min": 60.0, "minutes": 60.0}
 _TIME = re.compile(r"(?:(?:(\d{1,3}):)?(\d{1,4}):)?(\d{1,9}(?:\.\d*)?(?:e[-+]?\d\d?)?|\.\d+) ?(ms|s|min)?")
+_THOUSANDS = re.compile(r"([1-9]\d{0,2})([.,])(\d{3})")  # or three decimals
 _NO_TIME = ("", "-", "na", "n/a", "nan")
 _EXAMPLE = "patient,recording,phase,group,start_s,end_s"
 
@@ -53,28 +55,35 @@ class _Heading:
 
 
 def read_manifest(path: Path) -> Manifest:
-    rows = [row for row in read_table(path) if not row[0].startswith("#") or len(set(row) - {""}) > 1]
-    filled = [number for number, row in enumerate(rows) if any(h and h.field == "recording" for h in _headings(row))]
-    if not filled:
+    rows = [row for row in read_table(path) if not row[0].startswith("```")]
+    titled = [number for number, row in enumerate(rows) if any(h and h.field == "recording" for h in _headings(row))]
+    if not titled:
         raise InputError(f"{path} has no column named recording or session; start it with a line such as {_EXAMPLE}")
     # A title above the header may itself be a word such as "Recordings".
-    first = max(filled, key=lambda number: sum(map(bool, _headings(rows[number]))))
+    first = max(titled, key=lambda number: sum(map(bool, _headings(rows[number]))))
     header, headings = rows[first], _headings(rows[first])
-    comma_separated = sniff_separator(read_text(path).split("\n")[:200]) == ","
+    body = [row for row in rows[first + 1 :] if not _is_comment(row) and _headings(row) != headings]
+    if body and all(re.fullmatch(rf"[(\[]?({_UNITS}|-?)[)\]]?", cell) for cell in body[0]):
+        units = body.pop(0) + [""] * len(header)
+        headings = [_headings([f"{a} {b}"])[0] or _headings([a])[0] for a, b in zip(header, units, strict=False)]
+    decimal_comma = any(re.fullmatch(r"\d+,\d+", cell) and not _THOUSANDS.fullmatch(cell) for r in body for cell in r)
     entries = []
-    for row in rows[first + 1 :]:
-        if row[0].startswith("#") or _headings(row) == headings:
-            continue
+    for row in body:
         try:
             if any(row[len(header) :]):
                 raise InputError("it has more cells than the header; put quotes round a cell that holds a comma")
-            entries.append(_entry(row, headings, path.absolute().parent, comma_separated))
+            entries.append(_entry(row, headings, path.absolute().parent, decimal_comma))
         except InputError as error:
             raise InputError(f"{path}, row '{printable(', '.join(row))[:80]}': {error}") from None
     if not entries:
         raise InputError(f"{path} lists no recording; add a row for each under the header")
     ignored = [printable(title) for title, heading in zip(header, headings, strict=True) if title and not heading]
     return Manifest(_with_groups(_with_one_spelling(entries), path), ignored)
+
+
+def _is_comment(row: list[str]) -> bool:
+    """A patient may be called #12."""
+    return re.match(r"#(?!\d)", row[0]) is not None
 
 
 def _headings(row: list[str]) -> list[_Heading | None]:
@@ -88,7 +97,7 @@ def _heading(words: str) -> _Heading | None:
     return None
 
 
-def _entry(row: list[str], headings: list[_Heading | None], folder: Path, comma_separated: bool) -> Entry:
+def _entry(row: list[str], headings: list[_Heading | None], folder: Path, decimal_comma: bool) -> Entry:
     cells, scales = dict.fromkeys(_TITLES, ""), dict.fromkeys(_TITLES, 1.0)
     for cell, heading in zip(map(from_cell, row), headings, strict=False):
         if heading and cell:
@@ -103,7 +112,7 @@ def _entry(row: list[str], headings: list[_Heading | None], folder: Path, comma_
             raise InputError("its range is not clear; give either a range such as 60-180, or a start and an end")
         cells["start"], cells["end"] = ends
         scales["start"] = scales["end"] = scales["range"]
-    start_s, stop_s = (_seconds(cells[field], scales[field], comma_separated) for field in ("start", "end"))
+    start_s, stop_s = (_seconds(cells[field], scales[field], decimal_comma) for field in ("start", "end"))
     if stop_s is not None and stop_s <= (start_s or 0):
         raise InputError("its end is not after its start; give both as seconds from the start of the recording")
     recording = cells["recording"]
@@ -112,12 +121,13 @@ def _entry(row: list[str], headings: list[_Heading | None], folder: Path, comma_
     return Entry(patient, recording, address, cells["phase"], cells["group"], start_s, stop_s, cells["channels"])
 
 
-def _seconds(cell: str, seconds_per_unit: float, comma_separated: bool) -> float | None:
+def _seconds(cell: str, seconds_per_unit: float, decimal_comma: bool) -> float | None:
     if cell.casefold() in _NO_TIME:
         return None
-    if comma_separated and re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
-        raise InputError(f"{cell} could be {cell.replace(',', '')} or {cell.replace(',', '.')}; write one of those")
-    if not (match := _TIME.fullmatch(cell.casefold().replace(",", "."))):
+    if (grouped := _THOUSANDS.fullmatch(cell)) and grouped[2] == ("." if decimal_comma else ","):
+        whole, _, rest = grouped.groups()
+        raise InputError(f"{cell} could be {whole}{rest} or a decimal; write it as {whole}{rest} or {whole}.{rest}0")
+    if not (match := _TIME.fullmatch(re.sub(r"\s(?=\d{3})", "", cell).casefold().replace(",", "."))):
         raise InputError(f"'{cell}' is no time; give seconds from the start of the recording, or minutes as 2:30")
     hours, minutes, number, unit = match.groups()
     if minutes is not None:

@@ -12,7 +12,7 @@ from afstream.report.cohort.manifest import Entry
 def _variable(scope: Scope, column: Column) -> Column:
     if (scope, column.name) == ("egm", "df_hz"):  # the one column that two kinds of channel have
         return replace(column, name="egm_df_hz", title="Dominant frequency of the electrograms")
-    return column
+    return replace(column, title="Share of time in AF", decimals=2) if column.name == "af" else column
 
 
 #: What is compared across patients, by the scope and the column that it comes from.

@@ -101,16 +101,29 @@ def run_on_cluster(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]
             client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
         except TimeoutError:
             raise InputError(f"the Dask scheduler at {address} has no worker; start one with: dask worker") from None
-        # As bytes, or Dask would look inside the arguments for tasks of its own.
-        indexes = {client.submit(_call, pickle.dumps((function, task)), pure=False): i for i, task in enumerate(tasks)}
-        for future in distributed.as_completed(indexes, loop=client.loop):
-            try:
-                result = future.result()
-            except distributed.KilledWorker:
-                result = Failure(_CRASH)
-            except Exception as error:
-                result = Failure(f"the cluster could not run it ({error!r}); its workers need this version of afstream")
-            yield indexes[future], result
+        crashed = []
+        for index, result in _gather(client, function, dict(enumerate(tasks))):
+            if result == Failure(_CRASH):
+                crashed.append(index)
+            else:
+                yield index, result
+        for index in crashed:  # Dask blames every task that a dying worker held, so each gets a turn by itself
+            yield from _gather(client, function, {index: tasks[index]})
+
+
+def _gather(client: Any, function: Callable[..., Any], tasks: dict[int, tuple[Any, ...]]) -> Outcomes:
+    import distributed
+
+    # As bytes, or Dask would look inside the arguments for tasks of its own.
+    indexes = {client.submit(_call, pickle.dumps((function, task)), pure=False): i for i, task in tasks.items()}
+    for future in distributed.as_completed(indexes, loop=client.loop):
+        try:
+            result = future.result()
+        except distributed.KilledWorker:
+            result = Failure(_CRASH)
+        except Exception as error:
+            result = Failure(f"the cluster could not run it ({error!r}); check that it is up, and has afstream")
+        yield indexes[future], result
 
 
 def _call(pickled: bytes) -> Any:

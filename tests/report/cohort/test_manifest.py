@@ -29,6 +29,7 @@ def test_paths_are_relative_to_the_manifest(tmp_path):
          "Müller,,a/1.edf,post,a,2\n", "utf-8"),
         ("patient,recording,phase,group,time range\nMüller,a/1.edf,pre,A,1.5 - 90\n"
          "Müller,a/1.edf,post,A,120-\n", "utf-8"),
+        (CLEAN.replace("_s,end_s", ",end\n,,,,[ms],s").replace("1.5", "1 500").replace("120", "120000"), "utf-8"),
         (CLEAN + CLEAN, "utf-8"),
     ],
 )  # fmt: skip
@@ -55,7 +56,8 @@ def test_a_column_that_is_not_used_is_named(tmp_path):
         ("recording,start\na.edf,-5\n", "'-5' is no time"),
         ("recording,start,end\na.edf,60,30\n", "not after its start"),
         ("recording,start\na.edf,1,5\n", "more cells than the header"),
-        ('recording,start\na.edf,"1,200"\n', "could be 1200 or 1.200"),
+        ('recording,start\na.edf,"1,200"\n', "could be 1200"),
+        ("recording;start;end\na.edf;0,5;1.200\n", "could be 1200"),
         ("recording,session\na.edf,b\n", "two columns"),
         ("patient,recording,group\np,a.edf,x\np,b.edf,y\n", "groups x and y"),
     ],
