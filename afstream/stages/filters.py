@@ -50,6 +50,15 @@ def fade_in(count: int) -> np.ndarray:
     return np.sin(np.pi / 2 * (np.arange(count) + 0.5) / max(count, 1)) ** 2
 
 
+def vertex(curve: np.ndarray, lowest: int) -> float:
+    """How far from its lowest sample a parabola puts the curve's minimum."""
+    if lowest in (0, len(curve) - 1):
+        return 0.0
+    before, at, after = curve[lowest - 1 : lowest + 2]
+    bend = before - 2 * at + after
+    return float((before - after) / (2 * bend)) if bend > 0 else 0.0
+
+
 class FirFilter:
     """An odd number of symmetric taps, time-aligned. It trails by half of them; faults stay on their samples."""
 

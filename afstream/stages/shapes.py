@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from afstream.ring import Ring
 from afstream.stages.blocks import SPOILT, SURFACE_RATE_HZ, Beat, Block
-from afstream.stages.filters import SHIFT_MARGIN, convolved, low_pass_taps, shifted
+from afstream.stages.filters import SHIFT_MARGIN, convolved, low_pass_taps, shifted, vertex
 
 _HALF_WIDTH = 22  # samples compared on each side of a beat
 _LARGEST_MOVE = 18
@@ -89,7 +89,7 @@ class ShapeSorter:
         np.clip(self._usual_mismatch, _STEADIEST / 2, 1, out=self._usual_mismatch)
         if least[best] > np.clip(4 * usual, _ALIKE, _NEVER_ALIKE):
             return None
-        return self._shapes[best], move - _LARGEST_MOVE + _vertex(mismatch[:, best], move)
+        return self._shapes[best], move - _LARGEST_MOVE + vertex(mismatch[:, best], move)
 
     def _mismatches(self, wave: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Leads × moves × shapes, 0 if equal and 1 if unrelated; and leads × shapes, whether they can be compared."""
@@ -112,12 +112,3 @@ class ShapeSorter:
         self._shapes.append(_Shape(self._next_number, np.zeros(size), np.zeros(size)))
         self._next_number += 1
         return self._shapes[-1]
-
-
-def _vertex(curve: np.ndarray, lowest: int) -> float:
-    """How far from its lowest sample a parabola puts the curve's minimum."""
-    if lowest in (0, len(curve) - 1):
-        return 0.0
-    before, at, after = curve[lowest - 1 : lowest + 2]
-    bend = before - 2 * at + after
-    return float((before - after) / (2 * bend)) if bend > 0 else 0.0

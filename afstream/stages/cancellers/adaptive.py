@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
+from afstream.stages.cancellers.flutter import FlutterCycle
 from afstream.stages.cancellers.lead_group import LeadGroup
-from afstream.stages.cancellers.mean_complex import MeanComplex
+from afstream.stages.cancellers.mean_complex import MeanComplex, OutlierLimit
 from afstream.stages.cancellers.method import BeatWindow, Estimate, Method
-from afstream.stages.cancellers.span import CONTEXT, baseline
+from afstream.stages.cancellers.span import CONTEXT, EDGES, SPAN, baseline
 from afstream.stages.cancellers.variation import COUNT, SPLINES, TO_SPLINES
 
 _GROUP_LEADS = 12  # fitted together; more would cost time by the cube and add little
 _MEAN_BEATS = 100
 _KEPT_BEATS = 80
 _FOLLOWING = 0.1  # the share of each beat's variation that moves the mean at once, to follow drift
-_LARGEST_LESSON = 2.5  # an odd beat teaches no more than one that varies this many times as much as usual
 _CONTEXT_ROWS = np.arange(-CONTEXT, 0)[:, None]
 
 
@@ -24,36 +24,43 @@ class _Shape(MeanComplex):
     def __init__(self, leads: int) -> None:
         super().__init__(leads, _MEAN_BEATS)
         self.past = np.zeros((0, COUNT, leads))
+        self._odd_beats = OutlierLimit(leads)
         self._context = np.zeros((CONTEXT, leads))  # above the level at which the complex starts
         self._context_counts = np.zeros((CONTEXT, leads))
-        self._usual_size = np.zeros(leads)
+        self._flutter = np.zeros((SPAN, leads))  # the part of the mean that is atrial
+
+    def wave(self) -> np.ndarray:
+        return (self.values - self._flutter) * EDGES
 
     def expected(self) -> np.ndarray:
         """A whole window. A P wave is in it, or the atrial model would take it to ring on into the QRS."""
         return np.concatenate([self._context + self.values[:6].mean(axis=0), self.values])
 
-    def learn(self, window: BeatWindow, variation: np.ndarray) -> None:
+    def correct_level(self, atrial: np.ndarray, usable: np.ndarray) -> None:
+        super().correct_level(atrial - self._flutter, usable)
+
+    def learn(self, window: BeatWindow, variation: np.ndarray, cycle: FlutterCycle) -> None:
         values, usable = window.values[CONTEXT:], window.usable[CONTEXT:]
         known = self.beats > 0
-        size = np.sqrt(np.mean(variation**2, axis=0)) * known
-        limit = _LARGEST_LESSON * np.where(self._usual_size > 0, self._usual_size, size)
-        share = np.divide(limit, size, out=np.ones(len(size)), where=size > limit)
-        self._usual_size += (size > 0) * (share * size - self._usual_size) / np.clip(self.beats, 1, 10)
-        lesson = variation * share * known
-        if known.any():
-            self.past = np.concatenate([self.past[1 - _KEPT_BEATS :], lesson[None]])
-
-        seen = window.usable[:CONTEXT] & usable[0] & known
-        self._context_counts += seen
         surprise = (window.values - self.expected())[:CONTEXT] - baseline(values - self.values, usable, _CONTEXT_ROWS)
-        self._context += seen * surprise / np.clip(self._context_counts + 1, 1, _MEAN_BEATS)
-        self.add(values - SPLINES @ (variation * (1 - share)), usable)
-        self.values += _FOLLOWING * SPLINES @ lesson
+        weight = self.add(values, usable) * known
+
+        seen = window.usable[:CONTEXT] * weight
+        self._context_counts += seen
+        self._context += seen * surprise / np.minimum(self._context_counts + 1, _MEAN_BEATS)
+        locked = cycle.continued(self._context)
+        self._flutter = np.zeros_like(self._flutter) if locked is None else locked
+
+        if known.any():
+            lesson = variation * known * self._odd_beats.share(np.sqrt(np.mean(variation**2, axis=0)) * known)
+            self.past = np.concatenate([self.past[1 - _KEPT_BEATS :], lesson[None]])
+            self.values += _FOLLOWING * weight * (SPLINES @ lesson)
 
 
 class Adaptive(Method[_Shape]):
     def __init__(self, leads: int) -> None:
         super().__init__(leads)
+        self._cycle = FlutterCycle()
         count = math.ceil(leads / _GROUP_LEADS)
         columns = [slice(first, None, count) for first in range(count)]  # interleaved, so each sees the whole heart
         self._groups = [(chosen, LeadGroup(len(range(leads)[chosen]))) for chosen in columns]
@@ -70,5 +77,7 @@ class Adaptive(Method[_Shape]):
             variation[:, leads], doubtful[leads] = group.fit(
                 left[:, leads], window.usable[:, leads], wave[:, leads], beats[leads], memory.past[:, :, leads]
             )
-        memory.learn(window, variation)
-        return Estimate(mean + SPLINES @ variation, doubtful)
+        ventricular = mean + SPLINES @ variation
+        self._cycle.learn(window.values - np.pad(ventricular, ((CONTEXT, 0), (0, 0))), window.usable & ~doubtful)
+        memory.learn(window, variation, self._cycle)
+        return Estimate(ventricular, doubtful)

@@ -28,9 +28,10 @@ class Asvc(Method[_Shape]):
 
     def _estimate(self, window: BeatWindow, memory: _Shape) -> Estimate:
         values, usable = window.values[CONTEXT:], window.usable[CONTEXT:]
-        memory.add(values, usable)
-        beat = memory.values + levelled(values - memory.values, usable)
-        memory.recent.append(beat)
+        weight = memory.add(values, usable)
+        left = levelled(values - memory.values, usable)
+        beat = memory.values + left
+        memory.recent.append(memory.values + weight * left)
         template = first_singular_vector(np.array(memory.recent))
         peak = np.abs(template * usable)[QRS].argmax(axis=0) + QRS.start, np.arange(self._leads)
         gain = np.divide(

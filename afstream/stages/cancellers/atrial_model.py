@@ -8,6 +8,8 @@ ORDER = int(_LAG_EDGES[-1]) - 1
 TERMS = len(_LAG_EDGES) - 1
 #: TERMS × (ORDER + 1): the weight of each lag in each term.
 LAG_WEIGHTS = np.repeat(np.diag(1 / np.sqrt(np.diff(_LAG_EDGES))), np.diff(_LAG_EDGES), axis=1)
+#: Weights of the terms that give the change over 16 ms, as in a QRS, and over 76 ms, as in a T wave.
+QUICK, SLOW = (np.eye(TERMS)[0] - np.eye(TERMS)[term] * LAG_WEIGHTS[term].max() for term in (2, 8))
 
 _MEMORY_BEATS = 40
 _WHITE_FLOOR = 1e-3  # so that no empty band, and no lead that is the sum of others, is trusted without limit
@@ -44,9 +46,9 @@ class AtrialModel:
         return (self._products * scale * scale[:, None]).reshape(TERMS, len(self.rows), TERMS, -1)
 
 
-def change_covariance(covariance: np.ndarray) -> np.ndarray:
-    """Between leads, of the change over 16 ms: the size of the f-waves and the noise, without the drift."""
-    return covariance[0, :, 0] + covariance[2, :, 2] - covariance[0, :, 2] - covariance[2, :, 0]
+def change_covariance(covariance: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """Between leads, of a QUICK or SLOW change: the size of the f-waves and the noise, without the drift."""
+    return change @ np.tensordot(change, covariance, 1)
 
 
 def whitener(covariance: np.ndarray, rows: float) -> np.ndarray:

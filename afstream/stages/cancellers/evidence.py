@@ -7,6 +7,8 @@ import numpy as np
 from afstream.stages.cancellers.atrial_model import (
     LAG_WEIGHTS,
     ORDER,
+    QUICK,
+    SLOW,
     TERMS,
     change_covariance,
     halved,
@@ -23,6 +25,8 @@ _SPLINE_TERMS = with_past(halved(np.pad(SPLINES, ((CONTEXT, 0), (0, 0)))))
 ROW_TIMES = 2 * (np.arange(len(_SPLINE_TERMS)) + ORDER) + 1 - CONTEXT - BEFORE
 CONTEXT_ROWS = int(np.searchsorted(ROW_TIMES, -BEFORE))
 _SPLINE_TERMS = _SPLINE_TERMS[CONTEXT_ROWS:].transpose(0, 2, 1).reshape(-1, TERMS)
+_QRS, _QRST = ((ROW_TIMES > -15) & (end > ROW_TIMES) for end in (24, 115))
+_SLOW_WEIGHT = 2
 
 
 @dataclass(frozen=True)
@@ -44,16 +48,18 @@ class Whitening:
 
     def __init__(self, covariance: np.ndarray, rows: float, leads: np.ndarray, wave: np.ndarray) -> None:
         """`wave` is a typical complex, whose directions the axes should cover."""
-        changes = change_covariance(covariance)
-        size = np.sqrt(np.maximum(np.diag(changes), 0))
+        changes = change_covariance(covariance, QUICK)
+        powers = np.array([np.diag(changes), np.diag(change_covariance(covariance, SLOW))])
+        powers = np.maximum(powers, (_QUIETEST * np.abs(wave).max(axis=0)) ** 2)
+        self._usual_powers = np.where(powers > 0, powers, np.inf)
+        self.atrial_size = size = np.sqrt(powers[0])
         self.leads = leads
-        self.size = np.maximum(size, _QUIETEST * np.abs(wave).max(axis=0))  # of each lead's change over 16 ms
-        per_size = np.divide(leads, self.size, out=np.zeros(len(leads)), where=self.size > 0)
+        per_size = np.divide(leads, size, out=np.zeros(len(leads)), where=size > 0)
         axes = np.eye(len(leads))[:, leads]
         if leads.sum() > _MOST_AXES:
             spread = changes + 1e-3 * wave.T @ wave / COUNT
             axes = np.linalg.eigh(spread * per_size * per_size[:, None])[1][:, -_MOST_AXES:]
-        self.to_axes, self.to_leads = axes * per_size[:, None], axes.T * self.size * leads
+        self.to_axes, self.to_leads = axes * per_size[:, None], axes.T * size * leads
         count = axes.shape[1]
         on_axes = self.to_axes.T @ (covariance @ self.to_axes).reshape(TERMS, len(leads), -1)
         self._whitener = whitener(on_axes.reshape(TERMS, count, TERMS, count), rows)
@@ -64,6 +70,14 @@ class Whitening:
     def errors(self, terms: np.ndarray) -> np.ndarray:
         """Rows × axes: what the model fails to predict, which has a variance of 1 where there is only atrial signal."""
         return (terms @ self.to_axes).reshape(len(terms), len(self._whitener)) @ self._whitener
+
+    def excess(self, terms: np.ndarray) -> np.ndarray:
+        """Per lead, how many times the usual power there is: in quick changes in the QRS, or slow ones in the QRST."""
+        quick, slow = (
+            np.mean((change @ terms[rows[: len(terms)]]) ** 2, axis=0)
+            for change, rows in ((QUICK, _QRS), (SLOW, _QRST))
+        )
+        return np.maximum(quick / self._usual_powers[0], _SLOW_WEIGHT * slow / self._usual_powers[1])
 
     def evidence(self, errors: np.ndarray, missing: np.ndarray) -> Evidence:
         """Each lead's level is left free, and so is each `missing` sample (the rows of `errors` × leads)."""

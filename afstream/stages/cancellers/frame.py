@@ -66,6 +66,7 @@ class Canceller:
         self._waiting: deque[_Complex] = deque()
         self._to_review: deque[_Complex] = deque()
         self._last_shape = -1
+        self._usual_shape = -1  # the last that came twice in a row, and the best guess for a spoilt beat
         self._cancelled = 0
         self._learnt_at = _LONGEST_LEARNING
 
@@ -92,8 +93,11 @@ class Canceller:
         self._atrial.add(self._filtered, filtered.values)
         self._filtered += len(filtered)
         for beat in beats:
-            self._last_shape = beat.shape if beat.shape >= 0 else self._last_shape
-            self._waiting.append(_Complex(beat.position, self._last_shape))
+            if beat.shape == self._last_shape >= 0:
+                self._usual_shape = beat.shape
+            shape = beat.shape if beat.shape >= 0 else self._usual_shape
+            self._waiting.append(_Complex(beat.position, shape))
+            self._last_shape = beat.shape
 
     def _is_ready(self, first_unknown: int) -> bool:
         end = self._waiting[0].start + SPAN + SHIFT_MARGIN

@@ -8,16 +8,16 @@ from afstream.stages.cancellers.span import CONTEXT, QRS, bridged, levelled
 from afstream.stages.cancellers.variation import IN_QRS, SPLINES, TO_SPLINES, likely_variation, seen_variation
 
 _OUTSIDE_QRS = (ROW_TIMES < -16) | (ROW_TIMES > 24)
-_AROUND_QRS = slice(CONTEXT + QRS.start - 4, CONTEXT + QRS.stop + 4)
 _MOST_MISSING = 45  # samples of a window; a lead with more is left out of the fit
 _REFRESH_BEATS = 4
 _YOUTH_BEATS = 10  # a mean of fewer beats is much less certain than one beat is variable
-_UNKNOWN = 1000.0  # widens the prior of a lead that has no mean yet to about the size of the complex itself
+_UNKNOWN = 2000.0  # widens the prior of a lead that has no mean yet to about the size of the complex itself
+_ODD_WIDENING = 25.0  # and of an odd beat to about half of how it differs from the mean
 
 # Powers, over what the atrial model expects.
 _BURST = 3.0  # before the beat: noise has set in, and this beat gets a model of its own
 _MOST_LEARNT = 4.0  # a window counts for no more than this
-_ODD = 9.0  # left in the QRS: the beat is unlike those before it
+_ODD = 9.0  # left in the complex: the beat is unlike those before it
 _DOUBTFUL = 16.0
 
 
@@ -35,20 +35,18 @@ class LeadGroup:
         `left` and `usable` cover a beat's window. `wave` is the complex that is expected, from so many `beats` in
         each lead, and `past` is what this method returned for the earlier ones.
         """
-        stop = len(usable) - int(usable.any(axis=1)[::-1].argmax())
+        stop = len(usable) - int(np.argmax(np.any(usable[::-1], axis=1)))
         leads = ((~usable[:stop]).sum(axis=0) <= _MOST_MISSING) & wave.any(axis=0)
-        if stop < _AROUND_QRS.stop or not leads.any():
+        if stop < CONTEXT + QRS.stop or not leads.any():
             return np.zeros_like(wave), self._without_fit(left, usable, beats)
-        left = bridged(left, usable)
-        left -= left[:CONTEXT].mean(axis=0)
         missing = (halved(~usable[:stop] * 1.0) > 0)[ORDER:] & leads
-        terms = with_past(halved(left[:stop]))
+        terms = _terms(left[:stop], usable[:stop])
         whitening, noise = self._whitening_for(terms[:CONTEXT_ROWS], leads, wave)
         evidence = whitening.evidence(whitening.errors(terms), missing)
 
         widening = np.where(beats > 0, 1 + _YOUTH_BEATS / np.maximum(beats - 0.5, 0.5), _UNKNOWN)
         prior = seen_variation(past, whitening.to_axes)
-        prior += likely_variation(wave * np.sqrt(widening), whitening.to_axes)
+        prior += likely_variation(wave * np.sqrt(widening), whitening.to_axes, whitening.atrial_size)
         raw = TO_SPLINES @ levelled(left[CONTEXT:], usable[CONTEXT:]) * leads
         # Off the main axes there is next to no atrial signal to tell the QRS from.
         off_axes = (raw - raw @ whitening.to_axes @ whitening.to_leads) * IN_QRS[:, None]
@@ -57,22 +55,22 @@ class LeadGroup:
             variation = evidence.posterior_mean(prior) @ whitening.to_leads + off_axes
             atrial = left.copy()
             atrial[CONTEXT:] -= SPLINES @ variation
-            atrial = bridged(atrial, usable)
-            return variation, atrial, _qrs_power(atrial, whitening.size) / noise
+            atrial_terms = _terms(atrial[:stop], usable[:stop])
+            return variation, atrial_terms, whitening.excess(atrial_terms) / noise
 
         variation, atrial, power = outcome()
         if power[leads].max() > _ODD:
-            prior += likely_variation(10 * raw, whitening.to_axes)
+            prior += likely_variation(_ODD_WIDENING * raw, whitening.to_axes, whitening.atrial_size)
             variation, atrial, power = outcome()
         known = _OUTSIDE_QRS[: len(terms)] if beats[leads].all() else np.arange(len(terms)) < CONTEXT_ROWS
-        self._learn(atrial[:stop], known & ~missing.any(axis=1), whitening)
+        self._learn(atrial[known & ~missing.any(axis=1)], whitening)
         return variation, (power > _DOUBTFUL) | (beats == 0)
 
     def _without_fit(self, left: np.ndarray, usable: np.ndarray, beats: np.ndarray) -> np.ndarray:
         """The leads in which the mean complex alone is not good enough."""
         if self._whitening is None:
             return np.ones(len(beats), bool)
-        return (_qrs_power(bridged(left, usable), self._whitening.size) > _DOUBTFUL) | (beats == 0)
+        return (self._whitening.excess(_terms(left, usable)) > _DOUBTFUL) | (beats == 0)
 
     def _whitening_for(self, context: np.ndarray, leads: np.ndarray, wave: np.ndarray) -> tuple[Whitening, float]:
         """The model for this beat, and by how much the noise before the beat exceeds it."""
@@ -91,14 +89,12 @@ class LeadGroup:
         covariance += (flat.T @ flat).reshape(covariance.shape) / (2 * len(flat))
         return Whitening(covariance, rows, leads, wave), _BURST
 
-    def _learn(self, atrial: np.ndarray, rows: np.ndarray, whitening: Whitening) -> None:
-        if rows.any():
-            terms = with_past(halved(atrial - atrial.mean(axis=0)))[rows]
+    def _learn(self, terms: np.ndarray, whitening: Whitening) -> None:
+        if len(terms):
             power = float(np.mean(whitening.errors(terms) ** 2))
             self._model.learn(terms, whitening.leads, _MOST_LEARNT / max(power, _MOST_LEARNT))
 
 
-def _qrs_power(atrial: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """Per lead, the power of the changes over 16 ms where the QRS was, over that of the usual `size`."""
-    qrs = halved(atrial[_AROUND_QRS])
-    return np.mean((qrs[2:] - qrs[:-2]) ** 2, axis=0) / np.where(size > 0, size, np.inf) ** 2
+def _terms(values: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    values = bridged(values, usable)
+    return with_past(halved(values - values[:CONTEXT].mean(axis=0)))

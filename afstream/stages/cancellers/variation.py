@@ -34,23 +34,29 @@ _SAME_WAVE = np.where(IN_QRS[:, None] == IN_QRS, 1, 0.3)  # the QRS and the T wa
 # Standard deviations from beat to beat in any patient. What a patient does beyond them is learnt.
 _GAIN = 0.02
 _MIXING = 0.015
-_WOBBLE = 0.015
-_SHIFT_SAMPLES = 0.1
+_WOBBLE = 0.01
+_SHIFT_SAMPLES = 0.2
+# With few leads, a wobble of the QRS that is smaller than the atrial signal hides in it and is never learnt. So it
+# is assumed, up to these shares of the QRS and of the atrial signal.
+_HIDDEN_OF_QRS = 0.15
+_HIDDEN_OF_ATRIAL = 0.6
 
 _MEMORY_BEATS = 40
 _PARTS = 0.25  # the share of a seen variation that its parts may also show by themselves
 
 
-def likely_variation(wave: np.ndarray, to_axes: np.ndarray) -> np.ndarray:
+def likely_variation(wave: np.ndarray, to_axes: np.ndarray, atrial_size: np.ndarray) -> np.ndarray:
     """What any complex does: each lead changes in size and timing, takes on some of the others, and wobbles."""
     leads, axes = to_axes.shape
     slope = _SLOPE @ wave
     size = np.sqrt((wave[IN_QRS] ** 2).sum(axis=0))
     unit = wave / np.where(size > 0, size, 1)
     local_size = np.sqrt(_NEARBY @ wave**2 / _NEARBY.sum(axis=1)[:, None])
+    hidden = np.minimum(_HIDDEN_OF_QRS * local_size, _HIDDEN_OF_ATRIAL * atrial_size) * IN_QRS[:, None] / axes
+    wobble = np.hypot(_WOBBLE * local_size, hidden)
     whole = _GAIN**2 * wave * wave[:, None] + _SHIFT_SAMPLES**2 * slope * slope[:, None]
     whole += _MIXING**2 * (unit @ unit.T / leads)[:, :, None] * size**2
-    per_lead = whole * _SAME_WAVE[:, :, None] + _WOBBLE**2 * local_size * local_size[:, None] * _ROUGH[:, :, None]
+    per_lead = whole * _SAME_WAVE[:, :, None] + wobble * wobble[:, None] * _ROUGH[:, :, None]
     spread = (to_axes[:, :, None] * to_axes[:, None]).reshape(leads, -1)
     return (per_lead.reshape(-1, leads) @ spread).reshape(COUNT, COUNT, axes, axes).transpose(0, 2, 1, 3)
 

@@ -1,0 +1,57 @@
+"""Flutter waves that keep step with the QRS do not average out of a mean complex. This finds them in it."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from afstream.stages.cancellers.span import CONTEXT, ROWS
+from afstream.stages.filters import vertex
+
+_LAGS = slice(39, 82)  # cycles of 160 to 320 ms, in samples
+_STEP = 6  # differences over this many samples leave out the drift
+_MEMORY_BEATS = 20
+_LEAST_PERIODIC = 0.3
+_ALIKE = (0.6, 0.85)  # how like each other two cycles of the mean must be, to be continued at all and in full
+_FADING = 0.95  # a cycle; so that nothing can keep itself alive from one beat to the next
+
+
+class FlutterCycle:
+    """The period of the atrial signal, from its running autocorrelation."""
+
+    def __init__(self) -> None:
+        self._correlation = np.zeros(_LAGS.stop - _LAGS.start)
+
+    def learn(self, atrial: np.ndarray, usable: np.ndarray) -> None:
+        changes = (atrial[_STEP:] - atrial[:-_STEP]) * (usable[_STEP:] & usable[:-_STEP])
+        size = np.sqrt((changes**2).sum(axis=0))
+        changes = changes[:, size > 0] / size[size > 0]
+        if changes.size:
+            width, flat = changes.shape[1], changes.ravel()
+            later = sliding_window_view(np.concatenate([flat, np.zeros(_LAGS.stop * width)]), len(flat))[::width][_LAGS]
+            correlation = np.einsum("ij,j", later, flat) / width / (1 - np.arange(_LAGS.stop)[_LAGS] / len(changes))
+            self._correlation += (correlation - self._correlation) / _MEMORY_BEATS
+
+    def continued(self, context: np.ndarray) -> np.ndarray | None:
+        """The mean of what precedes the complexes, carried on over their SPAN if it repeats at the atrial period."""
+        peak = int(self._correlation.argmax())
+        if self._correlation[peak] < _LEAST_PERIODIC or peak in (0, len(self._correlation) - 1):
+            return None
+        lag = _LAGS.start + peak
+        later, earlier = context[lag:], context[:-lag]
+        slope = (later - earlier).mean(axis=0) / lag
+        level = context - slope * np.arange(CONTEXT)[:, None]
+        level -= level[-lag:].mean(axis=0)
+        # A P wave is also locked to the QRS, but has nothing like it a cycle earlier.
+        energy = (level[-lag:] ** 2).mean(axis=0)
+        both = np.minimum((level[lag:] ** 2).mean(axis=0), energy)[energy > 0]
+        if not both.size or not both.all():
+            return None
+        unlike = ((level[lag:] - level[:-lag]) ** 2).mean(axis=0)[energy > 0] / (2 * both)
+        share = np.interp(1 - np.median(unlike), _ALIKE, (0, 1))
+        if share == 0:
+            return None
+        period = lag + vertex(-self._correlation, peak)
+        cycles, phase = np.divmod(ROWS + 1, period)
+        source = CONTEXT - 1 - period + phase
+        whole = source.astype(int)[:, 0]
+        wave = level[whole] + (source % 1) * (level[whole + 1] - level[whole])
+        return share * _FADING ** (cycles + 1) * wave
