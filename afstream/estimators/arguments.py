@@ -22,7 +22,7 @@ def as_series(values: ArrayLike, name: str = "x") -> np.ndarray:
         series = series[:, 0]
     if series.ndim != 1:
         raise InputError(f"{name} has the shape {series.shape}; pass one channel, such as samples[:, 0]")
-    return np.require(series, requirements="CW")  # a read-only array would compile each kernel again
+    return np.require(series, requirements=["C", "W"])  # a read-only array would compile each kernel again
 
 
 def whole_number(value: float, name: str, low: int, high: float = math.inf) -> int:

@@ -27,7 +27,7 @@ class TwoLines(NamedTuple):
 def dfa(x: ArrayLike, scales: ArrayLike) -> np.ndarray:
     """F(n) for each box size n, in the unit of `x`. NaN for a box longer than `x`, or if `x` holds a NaN."""
     series = as_series(x)
-    sizes = as_series([scales] if np.isscalar(scales) else scales, "scales").tolist()
+    sizes = as_series(np.array(scales, object, ndmin=1), "scales").tolist()
     checked = [min(whole_number(size, "a box size", 2), len(series) + 2) for size in sizes]
     return _pooled([series], np.array(checked, np.int64), 1)
 

@@ -7,6 +7,8 @@ import numpy as np
 _FEWEST_PERIODS = 5
 _NEAR = 0.3
 _MOST = 0.65
+_STRAY = 6.0  # median departures, or four SD of a normal spread
+_NEVER_STRAY = 0.03  # of the median
 
 
 def paired_periods(times_a: np.ndarray, times_b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -32,3 +34,14 @@ def cycle_length(periods: np.ndarray) -> float:
         return math.nan
     median = float(np.median(periods))
     return median if np.mean(np.abs(periods - median) <= _NEAR * median) >= _MOST else math.nan
+
+
+def not_stray(periods: np.ndarray) -> np.ndarray:
+    """False for a period far outside the others' spread, such as one that spans a missed activation.
+
+    The entropies' bins reach from the least to the greatest value, so one stray would push all others into one bin.
+    """
+    if not len(periods):
+        return np.zeros(0, bool)
+    departures = np.abs(periods - np.median(periods))
+    return departures <= max(_STRAY * np.median(departures), _NEVER_STRAY * np.median(periods))

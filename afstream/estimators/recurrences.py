@@ -151,8 +151,9 @@ def _measure(
     x: np.ndarray, dimension: int, delay: int, squares: np.ndarray, totals: np.ndarray, largest: np.ndarray
 ) -> None:
     """The sum and the largest of each vector's distances to later ones."""
+    start = int(np.int64(0))  # a literal would compile `_exact_squares` a second time
     for lag in range(1, len(squares)):
-        _exact_squares(x, dimension, delay, lag, np.int64(0), len(squares) - lag, squares)
+        _exact_squares(x, dimension, delay, lag, start, len(squares) - lag, squares)
         for i in range(len(squares) - lag):
             distance = math.sqrt(squares[i])
             totals[i] += distance
@@ -178,7 +179,7 @@ def _count_lines(
 ) -> bool:
     """Stops with True at a pair in doubt. Column i's vertical run is `heights[i]` long at `last_lags[i]`."""
     for lag in range(1, len(near)):
-        length, previous, parts, start = 0, -1, np.int64(near[lag]), np.int64(0)
+        length, previous, parts, start = 0, -1, np.int64(near[lag]), int(np.int64(0))
         while parts:
             if parts & 1:
                 count = min(len(squares), len(near) - lag - start)

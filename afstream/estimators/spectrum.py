@@ -12,7 +12,8 @@ _SMOOTHING_HZ = 0.3  # the SD of a Gaussian: in AF the peak is a ragged hump, wh
 _STEP_HZ = 0.05
 _BACKGROUND_REACH = (0.6, 1.5)  # the background is fitted over the band, widened by these factors
 _SIGNIFICANCE = 4.0  # standard errors by which a peak must clear the background
-_CLEAR = 2.0  # a line is clear of something when it has this many times the power
+_FAINTEST = 0.3  # of the highest power in the band
+_OVER_NEIGHBOURS = 2.0
 _FUNDAMENTAL_SHARE = 0.15  # of its harmonic's power
 _REGULAR_SPREAD = 0.05  # median departure from the median interval, as a share of it
 _SLOWEST_REPEAT_S = 2.0
@@ -68,16 +69,16 @@ def spectral_peak(
 
     peaks = 1 + np.flatnonzero((excess[1:-1] > excess[:-2]) & (excess[1:-1] >= excess[2:]))
     standard_error = math.sqrt(rate_hz / sum(map(len, runs)))  # the smoothing spans about 1 Hz
-    kept = (np.abs(grid[peaks] - np.clip(grid[peaks], *band_hz)) < _STEP_HZ / 2) & (
-        excess[peaks] > _SIGNIFICANCE * standard_error * background[peaks]
-    )
+    searched = np.abs(grid - np.clip(grid, *band_hz)) < 0.6 * _STEP_HZ
+    kept = searched[peaks] & (excess[peaks] > _SIGNIFICANCE * standard_error * background[peaks])
     for spacing_hz in (_regular_heart_rate_hz(beat_times_s), _slow_repeat_hz(power, rate_hz, band_hz)):
         if spacing_hz:
             kept &= ~_teeth_of_comb(grid, smooth, peaks, spacing_hz)
-    if not kept.any():
+    strong = peaks[kept & (smooth[peaks] > _FAINTEST * smooth[searched].max())]
+    if not len(strong):
         return _NO_PEAK
 
-    peak = _fundamental(grid, excess, background, peaks[kept])
+    peak = _fundamental(grid, excess, background, peaks[kept], strong[excess[strong].argmax()])
     before, top, after = excess[peak - 1 : peak + 2]
     df_hz = float(grid[peak] + _STEP_HZ * (before - after) / (2 * (before - 2 * top + after)))
     off_hz = np.abs(hertz - df_hz * np.maximum(1, np.round(hertz / df_hz)))
@@ -147,13 +148,12 @@ def _slow_repeat_hz(power: np.ndarray, rate_hz: float, band_hz: tuple[float, flo
 def _teeth_of_comb(grid: np.ndarray, smooth: np.ndarray, peaks: np.ndarray, spacing_hz: float) -> np.ndarray:
     """Which peaks are no higher than the multiples beside them. Flutter is a multiple too, but stands alone."""
     below, above = (np.interp(grid[peaks] + side * spacing_hz, grid, smooth) for side in (-1, 1))
-    return (smooth[peaks] < _CLEAR * np.sqrt(below * above)) & (grid[peaks] > 1.5 * spacing_hz)
+    return (smooth[peaks] < _OVER_NEIGHBOURS * np.sqrt(below * above)) & (grid[peaks] > 1.5 * spacing_hz)
 
 
-def _fundamental(grid: np.ndarray, excess: np.ndarray, background: np.ndarray, peaks: np.ndarray) -> int:
+def _fundamental(grid: np.ndarray, excess: np.ndarray, background: np.ndarray, peaks: np.ndarray, highest: int) -> int:
     """The highest peak, unless it is the second or third harmonic of another clear one."""
-    highest = peaks[excess[peaks].argmax()]
-    for peak in peaks[excess[peaks] > np.maximum(_FUNDAMENTAL_SHARE * excess[highest], _CLEAR * background[peaks])]:
+    for peak in peaks[excess[peaks] > np.maximum(_FUNDAMENTAL_SHARE * excess[highest], background[peaks])]:
         if any(abs(order * grid[peak] - grid[highest]) < _SMOOTHING_HZ for order in (2, 3)):
             return int(peak)
     return int(highest)

@@ -1,5 +1,6 @@
 """From bipolar electrograms to their envelopes and the times of local activation."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from afstream.stages.blocks import ENVELOPE_RATE_HZ, Beat, Block
 from afstream.stages.far_field import FarFieldCanceller
 from afstream.stages.filters import FirFilter, low_pass_taps
 from afstream.stages.resample import Resampler
+from afstream.stream import InputError
 from afstream.tunable import tunable
 
 _ENOUGH_RATE_HZ = 1000
@@ -22,6 +24,14 @@ class ElectrogramSettings:
     envelope_low_pass_hz: float = tunable(50.0, "smoothing of the rectified signal", 15, 50)
     refractory_ms: float = tunable(80.0, "deflections closer than this are one activation", 30, 200)
     subtract_far_field: bool = tunable(True, "subtract the mean ventricular complex, timed by the surface beats")
+
+    def __post_init__(self) -> None:
+        low_hz, high_hz = self.band_hz
+        if high_hz < max(2 * low_hz, ENVELOPE_RATE_HZ / 2):
+            raise InputError(
+                "electrograms.band_hz is too narrow to pass a deflection; "
+                f"end it at {max(2 * low_hz, ENVELOPE_RATE_HZ / 2):g} Hz or more"
+            )
 
 
 class ElectrogramOutput(NamedTuple):
@@ -50,7 +60,7 @@ class ElectrogramPath:
         self._far_field = FarFieldCanceller(working_hz, channels)
         self._smooth = FirFilter(smooth_taps, 2 * channels)
         self._activations = ActivationDetector(working_hz, channels, settings.refractory_ms / 1000)
-        self._to_envelope_rate = Resampler(working_hz, ENVELOPE_RATE_HZ, channels)
+        self._to_envelope_rate = _EnvelopeSampler(working_hz, channels)
 
     def process(self, egm: Block, beats: list[Beat], settled_s: float) -> ElectrogramOutput:
         """`settled_s`: no beat before this time is still to come. It is infinite where there is no surface lead."""
@@ -70,6 +80,39 @@ class ElectrogramPath:
         envelope, far_field = _halves(Block.join(self._smooth.process(rectified), self._smooth.flush()))
         resampled = Block.join(self._to_envelope_rate.process(envelope), self._to_envelope_rate.flush())
         return ElectrogramOutput(resampled, self._activations.flush(envelope, far_field))
+
+
+class _EnvelopeSampler:
+    """Reads the smoothed envelope off at ENVELOPE_RATE_HZ.
+
+    A Resampler would filter it again, and its ringing below zero would move the bins of the entropies.
+    """
+
+    def __init__(self, rate_hz: float, channels: int) -> None:
+        self._step = rate_hz / ENVELOPE_RATE_HZ
+        self._held = Block.empty(channels)
+        self._held_from = self._made = 0
+
+    def process(self, envelope: Block) -> Block:
+        self._held = Block.join(self._held, envelope)
+        return self._make_until(self._held_from + len(self._held) - self._step - 1)
+
+    def flush(self) -> Block:
+        return self._make_until(self._held_from + len(self._held))
+
+    def _make_until(self, index: float) -> Block:
+        held, stop = self._held, math.ceil(index / self._step - 1e-9)
+        if stop <= self._made:
+            return Block.empty(held.values.shape[1])
+        positions = np.arange(self._made, stop + 1) * self._step
+        whole = positions[:-1].astype(int)
+        before, after = (held.values.take(whole + k - self._held_from, axis=0, mode="clip") for k in (0, 1))
+        edges = np.maximum(np.ceil(positions - self._step / 2).astype(int) - self._held_from, 0)
+        faults = np.bitwise_or.reduceat(held.faults[: edges[-1]], np.minimum(edges[:-1], len(held) - 1), axis=0)
+        done = min(int(edges[-1]), len(held))
+        self._held, self._made = Block(held.values[done:], held.faults[done:]), stop
+        self._held_from += done
+        return Block(before + (positions[:-1] - whole)[:, None] * (after - before), faults)
 
 
 def _rectified(local: Block, far_field: np.ndarray) -> Block:

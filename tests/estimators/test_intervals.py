@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from afstream.estimators.intervals import cycle_length, paired_periods, resampled_intervals
+from afstream.estimators.conditional_entropy import regularity
+from afstream.estimators.intervals import cycle_length, not_stray, paired_periods, resampled_intervals
 
 
 def test_each_activation_is_paired_with_the_other_sites_running_period():
@@ -33,3 +34,12 @@ def test_cycle_length_is_the_median_despite_a_few_missed_activations():
 @pytest.mark.parametrize("periods", [[], [180, 180], [180, 360, 180, 540, 360, 180, 720, 360]])
 def test_cycle_length_is_blank_where_activations_are_few_or_often_missed(periods):
     assert np.isnan(cycle_length(np.array(periods)))
+
+
+@pytest.mark.parametrize("spread", [2, 20])
+def test_one_missed_activation_does_not_move_the_regularity_of_the_rest(spread):
+    periods = 200 + spread * np.sin(np.arange(300))
+    with_stray = np.insert(periods, 100, 400)
+    assert abs(regularity(with_stray) - regularity(periods)) > 0.2
+    assert regularity(with_stray[not_stray(with_stray)]) == regularity(periods)
+    assert len(not_stray(periods[:0])) == 0

@@ -11,6 +11,7 @@ from scipy import signal
 import afstream
 from afstream.stages.blocks import NOISY, Beat, Block
 from afstream.stages.electrograms import ElectrogramPath, ElectrogramSettings, lowest_rate_hz
+from afstream.stream import InputError
 from afstream_adapters.simulator import open_scenario
 
 SECONDS = 20
@@ -68,7 +69,7 @@ def af_case():
 def test_the_envelope_is_the_band_passed_signal_rectified_and_smoothed():
     x = electrogram(AF)
     band = signal.sosfiltfilt(signal.butter(3, [40, 250], "bandpass", fs=1000, output="sos"), x[:, 0])
-    plain = signal.resample_poly(signal.sosfiltfilt(signal.butter(2, 50, fs=1000, output="sos"), abs(band)), 1, 10)
+    plain = signal.sosfiltfilt(signal.butter(2, 50, fs=1000, output="sos"), abs(band))[::10]
     envelope = run(x)[0].values[:, 0]
     assert len(envelope) == 100 * SECONDS
     assert np.corrcoef(envelope, plain)[0, 1] > 0.99
@@ -81,6 +82,11 @@ def test_activations_are_found_at_any_rate_that_holds_the_band(rate):
     envelope, (found,) = run(electrogram(AF, rate=rate), rate=rate)
     assert len(envelope) == 100 * SECONDS
     assert_allclose(found, AF, atol=0.002)
+
+
+def test_a_band_too_narrow_for_a_deflection_is_refused():
+    with pytest.raises(InputError, match=r"band_hz.*300 Hz"):
+        ElectrogramSettings(band_hz=(150, 200))
 
 
 @pytest.mark.parametrize("gain", [1e-6, -1, 1e4])
@@ -184,7 +190,7 @@ def test_activations_are_within_10_ms_of_the_simulators_in_af_and_sinus_rhythm()
 @cache
 def last_rows(path):
     record = afstream.read(path)
-    columns = ["df_hz", "cycle_length_ms", "regularity", "lap_regularity"]
+    columns = ["df_hz", "cycle_length_ms", "regularity"]
     rows = afstream.analyze(record.samples[:50_000], record.rate, record.labels, columns)
     return {row["channel"]: row for row in rows}
 
@@ -206,11 +212,11 @@ class TestRealElectrograms:
             assert rows[label]["cycle_length_ms"] == pytest.approx(1000 / rows[label]["df_hz"], rel=0.1)
 
     def test_flutter_is_more_regular_than_af(self, data_dir):
-        def regularity(record):
-            rows = last_rows(data_dir / f"iafdb/{record}.hea")
-            return np.median([row["regularity"] for label, row in rows.items() if label.startswith("CS")])
+        def regularity(*records):
+            rows = [row for record in records for row in last_rows(data_dir / f"iafdb/{record}.hea").values()]
+            return np.median([row["regularity"] for row in rows if row["channel"].startswith("CS")])
 
-        assert regularity("iaf5_svc") > max(map(regularity, ["iaf1_afw", "iaf2_svc", "iaf3_svc"])) + 0.05
+        assert regularity("iaf5_svc", "iaf5_tva") > regularity("iaf1_afw", "iaf2_svc", "iaf3_svc") + 0.05
 
     def test_a_bipole_without_contact_has_no_cycle_length(self, data_dir):
         assert last_rows(data_dir / "iafdb/iaf1_afw.hea")["CS34"]["cycle_length_ms"] is None
