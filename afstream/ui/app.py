@@ -1,6 +1,7 @@
 """The Textual app: it passes keys to the desk, shows the desk's frames, and knows when to leave."""
 
 import gc
+import sys
 import threading
 import time
 
@@ -13,6 +14,8 @@ from afstream.ui.display import Display
 from afstream.ui.sheet import Sheet
 
 _FRAME_S = 0.1
+# NumPy lets go of the GIL many times a frame, and each time waits this long for a busy analysis to give it back.
+_SWITCH_S = 0.0005
 _LOADING_S = 4.0  # a stored session loads its kernels only for the first waveforms
 
 
@@ -28,15 +31,19 @@ class MonitorApp(App[None]):
         self._stop = stop
         self._drawn_at = time.monotonic()
         self._frozen = False
+        self._usual_switch_s = sys.getswitchinterval()
 
     def compose(self) -> ComposeResult:
         yield self.picture
 
     def on_mount(self) -> None:
         self._drawn_at = time.monotonic()
+        sys.setswitchinterval(_SWITCH_S)
         self.set_interval(_FRAME_S, self._draw)
 
     def on_unmount(self) -> None:
+        self.desk.finish_typing()
+        sys.setswitchinterval(self._usual_switch_s)
         gc.unfreeze()
 
     def on_resize(self) -> None:
@@ -63,7 +70,6 @@ class MonitorApp(App[None]):
     def _draw(self) -> None:
         run, now = self._source, time.monotonic()
         if self.desk.quitting or self._stop.is_set() or run.failed or (run.ended and (not run.feed or run.feed.live)):
-            self.desk.finish_typing()
             self.exit()
             return
         self.desk.advance(now - self._drawn_at)

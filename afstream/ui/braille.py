@@ -54,15 +54,6 @@ class Plot:
             dots[:, 1::2] = False
         stamp(self.sheet, dots, ink)
 
-    def points(self, x: np.ndarray, y: np.ndarray, ink: Ink) -> None:
-        if not self.sheet.cells.size:
-            return
-        known = np.isfinite(y)
-        across = np.clip(self._across(x[known]), 0, self._columns - 1).astype(int)
-        dots = np.zeros((self._rows, self._columns), bool)
-        dots[self._down(y[known]).astype(int), across] = True
-        stamp(self.sheet, dots, ink)
-
     def band(self, from_x: float, low: float, high: float, ink: Ink) -> None:
         """Two levels, from `from_x` to the right edge. Their dots lie wider apart than a dotted line's."""
         dots = np.zeros((self._rows, self._columns), bool)

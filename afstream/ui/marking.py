@@ -48,17 +48,19 @@ def move(scene: Scene, mark: Event) -> Prompt:
 
 
 def time_hint(scene: Scene) -> str:
+    return f"Type {_examples(scene)}. Esc cancels."
+
+
+def _examples(scene: Scene) -> str:
     of_day = scene.feed.events.time_of_day(scene.now_s)
-    return (
-        f"Type {clock(scene.now_s)} from the start, -20 or +20 seconds{f', or @{of_day} by the clock' * bool(of_day)}."
-    )
+    return f"{clock(scene.now_s)}, or -20 or +20 seconds" + f", or @{of_day} by the clock" * bool(of_day)
 
 
 def parse_time(scene: Scene, text: str, from_s: float) -> float:
     """Raises InputError unless it lies within the session."""
     match, start_of_day = _TIME.fullmatch(text), scene.feed.events.time_of_day(from_s)
     if not match or (match[1] == "@" and not (start_of_day and ":" in text)):
-        raise InputError(f"That is no time. {time_hint(scene)}")
+        raise InputError(f"That is no time; type {_examples(scene)}.")
     time_s = _seconds(match[2])
     if match[1] == "@":
         of_day_s = time_s * (60 if text.count(":") == 1 else 1)

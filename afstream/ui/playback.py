@@ -12,24 +12,25 @@ class Playback:
         self.cursor_s = 0.0
         self.at_end = False
         self.held_s = 0.0  # wall time for which analysis has kept the cursor from moving
-        self._sought_s: float | None = None
+        self.sought_s: float | None = None  # the cursor follows analysis until it gets there
 
     def advance(self, elapsed_s: float, status: Status) -> None:
         wanted_s = self.cursor_s + (0 if self.paused else elapsed_s * self.speed)
-        if self._sought_s is not None:
-            wanted_s, self._sought_s = self._sought_s, None
+        if self.sought_s is not None:
+            wanted_s = self.sought_s
+            if status.finished or wanted_s <= status.analysed_s:
+                self.sought_s = None
         before_s, self.cursor_s = self.cursor_s, min(max(0.0, wanted_s), status.analysed_s)
         self.at_end = status.finished and self.cursor_s >= status.analysed_s
         held = self.cursor_s == before_s < wanted_s and not status.finished
         self.held_s = self.held_s + elapsed_s if held else 0.0 if elapsed_s else self.held_s
 
     def seek(self, time_s: float) -> None:
-        self._sought_s = time_s
+        self.sought_s = time_s
 
     def toggle(self) -> None:
         """At the end, it plays again from the start."""
-        if self.at_end:
-            self.seek(0.0)
+        self.sought_s = 0.0 if self.at_end else None
         self.paused = not (self.paused or self.at_end)
 
     def faster(self) -> None:

@@ -33,6 +33,7 @@ class Reading:
     doubts: tuple[str, ...]  # the gravest first
     why_blank: str
     baseline: Baseline | None
+    in_baseline: bool
 
     @property
     def known(self) -> bool:
@@ -64,7 +65,8 @@ class Reading:
             amount = f"{100 * difference / baseline.median:+z.0f}%"
         if baseline.low <= self.value <= baseline.high or not amount.strip("+-0.%"):
             return f"≈{amount}", Ink.DIM
-        return f"{'▲' if difference > 0 else '▼'}{amount}", Ink.DIM if RESIDUE in self.doubts else Ink.STRONG
+        ink = Ink.DIM if self.in_baseline or RESIDUE in self.doubts else Ink.STRONG
+        return f"{'▲' if difference > 0 else '▼'}{amount}", ink
 
 
 def read(scene: Scene, series: Series, column: str, time_s: float | None = None) -> Reading:
@@ -76,7 +78,7 @@ def read(scene: Scene, series: Series, column: str, time_s: float | None = None)
     flags = _own_flags(scene, series, window_s, row_s, flags)
     doubts = {
         STALE: scene.stale,
-        NOT_AF: "not_af" in flags,
+        NOT_AF: "not_af" in flags or bool(_outside_af(scene, series, column, np.array([row_s]))[0]),
         RESIDUE: column != "residue" and values.get("residue", 0.0) > HIGH_RESIDUE,
         **{flag: flag in flags for flag in FAULT_FLAGS},
         PARTIAL: "partial" in flags,
@@ -86,10 +88,11 @@ def read(scene: Scene, series: Series, column: str, time_s: float | None = None)
         COLUMNS[column],
         value,
         tuple(doubt for doubt, applies in doubts.items() if applies),
-        "" if math.isfinite(value) else plan.why_blank(series.name, column, row_s, flags),
+        "" if math.isfinite(value) else plan.why_blank(series.name, column, row_s, flags, values),
         None
         if column == "af"
         else baseline_of(plan, trends, scene.baseline_phase, series.name, column, scene.values_s),
+        scene.now_s < scene.baseline_phase.stop_s,
     )
 
 
@@ -99,6 +102,7 @@ def history(scene: Scene, series: Series, column: str, start_s: float, stop_s: f
     first, stop = np.searchsorted(times_s, [start_s, min(stop_s, scene.values_s)], side="right")
     shown = slice(max(0, first - 1), stop)
     doubtful = (times_s[shown] < scene.plan.window_s(series.name, column)) | (flags[shown] & FLAG_BITS["not_af"] != 0)
+    doubtful |= _outside_af(scene, series, column, times_s[shown])
     if column != "residue" and "residue" in series.columns:
         doubtful |= scene.feed.trends.trend(series.name, "residue")[1][shown] > HIGH_RESIDUE
     times_s, values = times_s[shown], values[shown].copy()
@@ -108,13 +112,24 @@ def history(scene: Scene, series: Series, column: str, start_s: float, stop_s: f
     return times_s, values, doubtful
 
 
+def _outside_af(scene: Scene, series: Series, column: str, times_s: np.ndarray) -> np.ndarray:
+    """For an electrogram's rates, which carry no flag for it. In sinus rhythm its spectrum peaks at a harmonic."""
+    rhythm = scene.selection.of_scope("rhythm")
+    if series.scope == "egm" and is_relative(COLUMNS[column]) and rhythm and "af" in rhythm.columns:
+        rhythm_s, af, _ = scene.feed.trends.trend(rhythm.name, "af")
+        if len(af):
+            return af.take(np.searchsorted(rhythm_s, times_s), mode="clip") == 0
+    return np.zeros(len(times_s), bool)
+
+
 def _own_flags(scene: Scene, series: Series, window_s: float, row_s: float, flags: list[str]) -> list[str]:
     """A row's flags follow its longest window. This drops those that are known not to concern a shorter one."""
     flags = [flag for flag in flags if flag != "partial" or row_s < window_s]
-    lead = scene.selection.of_scope("ecg")
-    if series.scope == "rhythm" and lead and window_s <= max(m.window_s(scene.plan.settings) for m in lead.metrics):
-        # Beats are lost only where every lead is spoilt, so a lead that has since been clean clears them.
-        row = scene.feed.trends.row_at(lead.name, row_s)
-        if row and not FAULT_FLAGS.keys() & row[1]:
-            return [flag for flag in flags if flag not in FAULT_FLAGS]
+    leads = scene.plan.in_scope("ecg") if series.scope == "rhythm" else []
+    if leads and window_s <= max(metric.window_s(scene.plan.settings) for metric in leads[0].metrics):
+        # Beats are lost only where every lead is spoilt, and the leads' own flags are more recent.
+        rows = (scene.feed.trends.row_at(lead.name, row_s) for lead in leads)
+        faults = [FAULT_FLAGS.keys() & row[1] for row in rows if row]
+        recent = set().union(*faults) if all(faults) else set()
+        return [flag for flag in flags if flag in recent or flag not in FAULT_FLAGS]
     return flags

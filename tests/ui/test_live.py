@@ -2,6 +2,7 @@
 
 import re
 import threading
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -66,6 +67,10 @@ def test_a_live_procedure_from_waiting_through_a_lost_source_to_another_sender(w
     assert float(mark["time_s"]) > 29
     operator.press("e")
     operator.sees(f"{mark['time_of_day']} +mark +sheath in")
+    earlier = f"{datetime.strptime(mark['time_of_day'], '%H:%M:%S') - timedelta(seconds=10):%H:%M:%S}"
+    operator.enter("t", f"@{earlier}")
+    (moved,) = (row for row in read_table(folder / "events.csv") if row["kind"] == "mark")
+    assert float(mark["time_s"]) - float(moved["time_s"]) == pytest.approx(10, abs=2)
     operator.press("escape")
 
     sender.die()
@@ -119,6 +124,8 @@ def test_a_replay_says_that_it_is_compiling_and_quits_all_the_same(watch, tmp_pa
     monkeypatch.setattr(Pipeline, "push", lambda *arguments: compiled.wait() and push_samples(*arguments))
     operator = watch(start("sim://steady?duration=10&channels=II", "--out", tmp_path / "s"))
     operator.sees("first run compiles", "00:00/00:10")
+    operator.enter("g", "8")
+    operator.sees("going to 00:08  00:00/")
     operator.press("ctrl+c")
     wait_until(lambda: operator.gone, "the app to end")
     compiled.set()

@@ -6,6 +6,7 @@ from textual import events
 
 from afstream.ui import prompt
 from tests.commands import read_table
+from tests.live.waiting import wait_until
 
 
 def marks(folder):
@@ -39,9 +40,10 @@ def test_a_forgotten_prompt_keeps_its_text_and_lets_m_mark_again(replay, session
     assert marks(session)[50] == ("mark", "hep")
     operator.press("q")  # a late letter is still text
     operator.sees("hepq.*m new mark")
-    operator.press("m", "ctrl+c")
+    operator.press("m", "x", "ctrl+c")
+    wait_until(lambda: operator.gone, "the app to end")
     texts = [row["text"] for row in read_table(session / "events.csv") if float(row["time_s"]) == 50]
-    assert texts == ["hepq", ""]
+    assert texts == ["hepq", "x"]
 
 
 def test_the_list_renames_moves_withdraws_and_restores(replay, session):
@@ -59,6 +61,7 @@ def test_the_list_renames_moves_withdraws_and_restores(replay, session):
     operator.press("u", "k")
     assert marks(session)[118] == ("phase", "LSPV")
     operator.press("t", "1", "ctrl+c")  # a half-typed time moves nothing
+    wait_until(lambda: operator.gone, "the app to end")
     assert marks(session)[118] == ("phase", "LSPV")
 
 

@@ -64,6 +64,7 @@ def test_the_end_of_af_is_an_alert_and_surface_values_say_that_they_are_not_af(r
     operator = replay("05:00")
     operator.sees(r"ALERT at 04:\d\d: AF ended", "Rhythm not AF", "Phase sinus rhythm")
     assert re.fullmatch(r"[\d.]+ not AF.*", operator.readout("Sample entropy V1"))
+    assert "not AF" in operator.readout("Cycle length CS12")
     operator.press("a")
     assert "ALERT" not in operator.text
     operator.press("e")

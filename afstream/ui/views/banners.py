@@ -44,7 +44,7 @@ class Banners:
             cause = _COMPILING if early else "recording goes on"
             banners.append((f"! Analysis is {status.lag_s:.0f} s behind, so values are stale; {cause}", Ink.ALERT))
         if scene.playback and scene.playback.held_s > 0.7 and early:
-            banners.append((f"Starting: {_COMPILING}", Ink.CHOSEN))
+            banners.append((f"Starting ({scene.playback.held_s:.0f} s): {_COMPILING}", Ink.CHOSEN))
         return banners + [(f"! {warning}", Ink.ALERT) for warning in status.warnings]
 
     def _announcements(self) -> list[Span]:

@@ -24,9 +24,10 @@ _SIGNS: _Entries = [
     ("▲ ▼", "The value lies above or below the baseline's band. The figure is its distance from the baseline's "
      "median. It describes and does not test: afstream report gives intervals."),
     ("≈", "The value lies within the band."),
-    ("⠅ ⠅ ⠅", "Two sparsely dotted levels enclose the band: 90 % of the baseline's values. The baseline is the first phase, "
-     "unless another is chosen among the events. It needs to last longer than a metric's window."),
+    ("⠅ ⠅ ⠅", "Two sparsely dotted levels enclose the band: 90 % of the baseline's values. The baseline is the first "
+     "phase, unless another is chosen among the events. It needs to last longer than a metric's window."),
     ("⠂⠂⠂⠂⠂", f"A dotted trend was {PARTIAL}, {NOT_AF} or high in {RESIDUE}. A break in a trend is a blank."),
+    ("↑ ↓", "In a trend: the newest value is doubtful, and lies off the scale."),
     ("│ ┊", "A phase starts; a mark. On the time axis, ! is an alert and × a gap in the signal."),
     ("×××", "Under a waveform: no signal, or signal that is left out of every estimate."),
     (" ".join(BEAT_LETTERS.values()), f"Beats: {', '.join(BEAT_LETTERS)}. Ticks under a waveform are seconds."),

@@ -1,6 +1,7 @@
 """All channels by metric, each value with its change from the baseline."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from afstream.engine.metrics import COLUMNS
@@ -8,7 +9,7 @@ from afstream.engine.plan import Series
 from afstream.ui.formats import length, quantity
 from afstream.ui.keys import Key, scrolling_keys
 from afstream.ui.palette import Ink, Paper
-from afstream.ui.readings import Reading, read
+from afstream.ui.readings import PARTIAL, Reading, read
 from afstream.ui.scene import Scene
 from afstream.ui.selection import glance_order
 from afstream.ui.sheet import Kept, Sheet, Span, shorten, width_of
@@ -19,8 +20,14 @@ _FLAGS = 10
 _NOTE_ROWS = 3
 _GROUPS = {"ecg": "Leads", "egm": "Sites", "pair": "Pairs", "rhythm": "Heart", "resp": "Breath"}
 _SHORT_WORDS = {"Dominant": "Dom.", "frequency": "freq.", "Synchronization": "Sync.", "synchronization": "sync."}
-_SHORT_WORDS |= {"crossover": "cross.", "amplitude": "ampl.", "Longest": "Max.", "Recurrence": "Recurr."}
-_SHORT_WORDS |= {"Breathing": "Breath.", "Trapping": "Trap.", "entropy": "entr.", "length": "len."}
+_SHORT_WORDS |= {"crossover": "cross.", "(M2)": "M2", "amplitude": "ampl.", "Longest": "Max.", "Recurrence": "Recurr."}
+_SHORT_WORDS |= {
+    "Breathing": "Breath.",
+    "Respiration": "Resp.",
+    "Trapping": "Trap.",
+    "entropy": "entr.",
+    "length": "len.",
+}
 
 
 class OverviewView(View):
@@ -117,10 +124,13 @@ class OverviewView(View):
         doubts: list[Span] = []
         for column in columns:
             reading, cell = read(self._scene, series, column), row.part(x, 0, _CELL - 1)
-            cell.spans(0, 0, [(f"{reading.text:>6}", reading.ink), (" ", Ink.TEXT), reading.change or ("", Ink.TEXT)])
+            filling = PARTIAL * (reading.known and PARTIAL in reading.doubts)  # the one doubt that differs by column
+            after = reading.change or (filling, Ink.DIM)
+            cell.spans(0, 0, [(f"{reading.text:>6}", reading.ink), (" ", Ink.TEXT), after])
             if (series, column) == self._chosen:
                 cell.inks[:] = Ink.CHOSEN
-            doubts = max(doubts, reading.doubt_spans, key=len)
+            shared = replace(reading, doubts=tuple(doubt for doubt in reading.doubts if doubt != PARTIAL))
+            doubts = max(doubts, shared.doubt_spans, key=len)
             x += _CELL
         row.spans(x - 1, 0, doubts)
 

@@ -34,7 +34,8 @@ def draw_readout(strip: Sheet, x: int, reading: Reading) -> None:
 
 
 def _draw_blank(strip: Sheet, sheet: Sheet, reading: Reading) -> None:
-    faults = [doubt for doubt in reading.doubts if doubt in FAULT_FLAGS]
+    spoilt = reading.why_blank.startswith("too little")
+    faults = [doubt for doubt in reading.doubts if spoilt and doubt in FAULT_FLAGS]
     brief = f"withheld: {', '.join(faults)}" if faults else reading.why_blank.removeprefix("the ")
     ink = Ink.CAUTION if faults else Ink.DIM
     for text in (f"— {reading.why_blank}", f"— {brief}"):

@@ -1,5 +1,7 @@
 """The top line, and the screen that stands in until a live source appears."""
 
+import math
+
 from afstream.session.feed import Run
 from afstream.ui.formats import clock
 from afstream.ui.palette import Ink, Paper
@@ -56,5 +58,7 @@ def _replay(scene: Scene) -> list[Span]:
     state = ("■ end", Ink.CAUTION) if playback.at_end else (f"► replay {playback.speed:g}×", Ink.ECG)
     if playback.paused and not playback.at_end:
         state = (f"‖ paused {playback.speed:g}×", Ink.CAUTION)
+    if playback.sought_s is not None:
+        state = (f"» going to {clock(playback.sought_s) if playback.sought_s < math.inf else 'the end'}", Ink.CAUTION)
     progress = "" if status.finished else f"  analysed {clock(status.analysed_s)}"
     return [state, _GAP, *_times(scene), (progress, Ink.DIM)]

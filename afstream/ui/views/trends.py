@@ -87,11 +87,11 @@ def _draw_trend(strip: Sheet, scene: Scene, reading: Reading, events: dict[int, 
     span_s = scene.trend_range_s
     times_s, values, doubtful = history(scene, reading.series, reading.column.name, *span_s)
     sound = np.where(doubtful, np.nan, values)
-    y_range = _y_range(reading, sound if np.isfinite(sound).any() else values)
+    y_range = _y_range(reading, values, doubtful)
     plot = Plot(strip.part(GUTTER), span_s, y_range or (0, 1))
     if reading.baseline:
         plot.band(scene.baseline_phase.start_s, reading.baseline.low, reading.baseline.high, Ink.BAND)
-    crowded = len(events) > plot.sheet.width // 5
+    crowded = len(events) > plot.sheet.width // 3
     for kind, upright in _UPRIGHTS.items():
         rows, sign = (slice(1), "╵") if crowded and kind == "mark" else (slice(None), upright)
         columns = [x for x, event in events.items() if event.kind == kind]
@@ -101,21 +101,34 @@ def _draw_trend(strip: Sheet, scene: Scene, reading: Reading, events: dict[int, 
         inside = doubtful & (values >= y_range[0]) & (values <= y_range[1])
         plot.line(times_s, np.where(inside, values, np.nan), Ink.DIM, dotted=True)
         plot.line(times_s, sound, INK_OF_SCOPE[reading.series.scope])
+        if len(values) and (values[-1] < y_range[0] or values[-1] > y_range[1]):
+            sign = "↑" if values[-1] > y_range[1] else "↓"
+            plot.sheet.write(plot.cell_x(times_s[-1]), plot.cell_y(values[-1]), sign, Ink.CAUTION)
     else:
         strip.part(GUTTER - 1, 0, 1).fill("│", Ink.RULE)
 
 
-def _y_range(reading: Reading, values: np.ndarray) -> Range | None:
-    """Wide enough that the ordinary wander of a steady value does not look like a change."""
-    values, baseline, column = values[np.isfinite(values)], reading.baseline, reading.column
-    if not len(values):
+def _y_range(reading: Reading, values: np.ndarray, doubtful: np.ndarray) -> Range | None:
+    """Wide enough that the ordinary wander of a steady value does not look like a change.
+
+    Doubtful values stretch it only so far: sinus rhythm must not flatten the course of the AF before it.
+    """
+    known, baseline, column = np.isfinite(values), reading.baseline, reading.column
+    if not known.any():
         return None
     if column.name == "af":
         return 0, 1
-    low, high = float(values.min()), float(values.max())
-    least_span = 0.2 * high if is_relative(column) and high > 0 else 10.0 ** (1 - column.decimals)
+    values, doubtful = values[known], doubtful[known]
+    sound = values if doubtful.all() else values[~doubtful]
+    low, high = float(sound.min()), float(sound.max())
+    share = 0.2 if is_relative(column) else 0.0 if column.unit == "%" else 0.06  # determinism moves by tenths
+    least_span = max(share * abs(high), 10.0 ** (1 - column.decimals))
     if baseline:
         low, high = min(low, baseline.low), max(high, baseline.high)
         least_span = max(least_span, 2.5 * (baseline.high - baseline.low))
+    if doubtful[-1]:
+        level, reach = float(np.median(values[-5:])), 1.5 * max(high - low, least_span)
+        if low - reach <= level <= high + reach:
+            low, high = min(low, level), max(high, level)
     low, high = round_range(low, high, least_span)
     return (low - max(0.0, high - 100), min(high, 100.0)) if column.unit == "%" else (low, high)
