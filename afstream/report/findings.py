@@ -128,7 +128,8 @@ class Answer:
             if min(len(side) for each in compared for side in (each.blocks, each.reference_blocks)) < _ENOUGH_BLOCKS:
                 return "No clear change, but there is too little signal to rule one out."
             return "No clear change."
-        return "Cannot tell."
+        reasons = dict.fromkeys(finding.verdict for finding in self.headlines)
+        return f"Cannot tell: {', '.join(reasons) or 'no metric to compare'}."
 
     @property
     def intervals(self) -> int:

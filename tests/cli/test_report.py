@@ -102,7 +102,7 @@ def test_a_session_that_was_cut_short_says_so(session, kept_bytes):
     command("mark", session, "ablation", "--at", 55, "--phase")
     _, page = report(session)
     assert "Cut short" in page.text
-    assert "Cannot tell." in page.text
+    assert "Cannot tell: too short." in page.text
     assert "with no analysed signal" in page.text
 
 

@@ -58,7 +58,11 @@ class _Worker:
         context = multiprocessing.get_context("spawn")  # the same on every system, and safe beside threads
         self.pipe, far_end = context.Pipe()
         self._process = context.Process(target=_serve, args=(function, far_end), daemon=True)
-        self._process.start()
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited, so Ctrl-C cannot break into its imports
+        try:
+            self._process.start()
+        finally:
+            signal.signal(signal.SIGINT, handler)
         far_end.close()
 
     def give(self, task: tuple[Any, ...]) -> None:
@@ -72,7 +76,7 @@ class _Worker:
 
 
 def _serve(function: Callable[..., Any], pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop; Windows did not inherit this
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
