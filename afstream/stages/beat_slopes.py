@@ -27,8 +27,8 @@ class RecentEcg:
         reach = len(_TAPS) // 2
         start = round(position) - before - reach - (self._end - len(self._held))
         rows = slice(start, start + before + after + len(_TAPS))
-        held = self._held if 0 <= start and rows.stop <= len(self._held) else None
-        if held is None:
+        held = self._held
+        if start < 0 or rows.stop > len(held):
             held, rows = self._nothing, slice(rows.stop - start)
         values, faults = held.values[rows], held.faults[rows]
         present = ~(faults & (GAP | FLAT)).any(axis=0)

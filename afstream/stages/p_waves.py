@@ -41,7 +41,7 @@ class PWaveMeter:
     def repetition(self, beat: Beat, interval_s: float) -> float | None:
         """Correlation of the stretch before this beat with earlier ones; None if a T wave or a fault hides it."""
         slopes, _ = self._ecg.slopes(beat.position, _BEFORE, _AFTER)
-        present = slopes.any(axis=0)
+        present = np.count_nonzero(slopes, axis=0) > 0
         if beat.shape < 0 or not present.any():
             return None
         shape = self._remember(beat.shape, unit_leads(slopes[_QRS_FROM:]))
@@ -58,7 +58,7 @@ class PWaveMeter:
         return self._compare(wave[rows], earlier[:, rows], present) if len(earlier) >= 2 else None
 
     def _remember(self, number: int, qrs: np.ndarray) -> _Shape:
-        shape = self._shapes[number] = self._shapes.pop(number, None) or _Shape(qrs)
+        shape = self._shapes[number] = self._shapes.pop(number, _Shape(qrs))  # the newest goes last
         if len(self._shapes) > _MOST_SHAPES:
             del self._shapes[next(iter(self._shapes))]
         shape.beats += 1

@@ -46,4 +46,5 @@ def _density_at_random(value: float, earlier: list[float]) -> float:
     mean = sum(earlier) / len(earlier)
     spread = math.sqrt(sum((x - mean) ** 2 for x in earlier) / len(earlier))
     spread = min(max(spread, _LEAST_SPREAD), _MOST_SPREAD)
-    return _nearness(value - mean, spread) / spread
+    # Partly around the last interval, since the rate in AF can change within seconds.
+    return (0.7 * _nearness(value - mean, spread) + 0.3 * _nearness(value - earlier[-1], spread)) / spread

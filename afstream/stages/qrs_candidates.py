@@ -6,7 +6,7 @@ import numpy as np
 
 from afstream.kernel import kernel
 from afstream.stages.blocks import FLAT, GAP, SURFACE_RATE_HZ, Block
-from afstream.stages.filters import convolved, widened
+from afstream.stages.filters import convolved
 
 #: Candidates are found on every second sample of the ECG. The spans below count those.
 STRIDE = 2
@@ -17,6 +17,7 @@ WAVE_REACH = 16
 QRS, SLOW, FAST, HISS = range(4)
 _BANDS_HZ = ((9, 32), (1, 9), (20, 38), (72, 90))
 _FILTER_REACH = 26  # samples of the ECG
+_WINDOW = np.arange(2 * _FILTER_REACH + 1)
 _SMOOTHING = np.hanning(17)[1:-1] / 8  # about as long as a QRS
 
 _AHEAD = 32
@@ -52,7 +53,7 @@ _lead_weight = kernel()(lead_weight)
 
 
 def _band_taps(low_hz: float, high_hz: float) -> np.ndarray:
-    lags = np.arange(-_FILTER_REACH, _FILTER_REACH + 1)
+    lags = _WINDOW - _FILTER_REACH
     low, high = (np.sinc(2 * hz / SURFACE_RATE_HZ * lags) * np.kaiser(len(lags), 4.5) for hz in (low_hz, high_hz))
     return high / high.sum() - low / low.sum()
 
@@ -61,14 +62,14 @@ class CandidateFinder:
     """No candidate before `settled` is still to come. It trails the ECG by at most 0.48 s."""
 
     def __init__(self, leads: int) -> None:
-        self._taps = [_band_taps(*band) for band in _BANDS_HZ]
+        self._taps = np.array([_band_taps(*band) for band in _BANDS_HZ])
         self._ecg = Block.empty(leads)
         # Both hold samples × bands × leads from `_first` on, and zero where a lead is missing, as before the start.
         self._first = -_PEAK_BEHIND - _OVERLAP
         self._waves = np.zeros((-self._first, len(_BANDS_HZ), leads))
         self._sizes = self._waves[: -(len(_SMOOTHING) // 2)]
         self._searched = 0
-        self._last = -_PEAK_REACH
+        self._last = 0  # as at the end, a peak this near is more likely the edge itself
 
     @property
     def settled(self) -> int:
@@ -82,17 +83,20 @@ class CandidateFinder:
 
     def flush(self) -> list[Candidate]:
         self._filter(_repeated(self._ecg, slice(-1, None)))
+        end = self._first + len(self._waves)
         self._append(np.zeros((len(_SMOOTHING) + _AHEAD + _STEP, *self._waves.shape[1:])))
-        return self._search()
+        return [candidate for candidate in self._search() if candidate.index < end - _PEAK_REACH]
 
     def _filter(self, ecg: Block) -> None:
         held = self._ecg = Block.join(self._ecg, ecg)
         if len(held) <= 2 * _FILTER_REACH + 1:
             return
         done = (len(held) - 2 * _FILTER_REACH) // STRIDE * STRIDE
-        waves = np.stack([convolved(held.values, taps)[:done:STRIDE] for taps in self._taps], axis=1)
-        missing = widened(held.faults & (GAP | FLAT) != 0, _FILTER_REACH)[_FILTER_REACH:][:done:STRIDE]
-        self._append(waves * ~missing[:, None])
+        windows = np.arange(0, done, STRIDE)[:, None] + _WINDOW
+        waves = self._taps @ held.values.take(windows, axis=0)
+        if held.faults.any():
+            waves *= ~(held.faults & (GAP | FLAT))[windows].any(axis=1, keepdims=True)
+        self._append(waves)
         self._ecg = Block(held.values[done:], held.faults[done:])
 
     def _append(self, waves: np.ndarray) -> None:
@@ -109,7 +113,7 @@ class CandidateFinder:
         peaks = np.zeros(len(roots), np.bool_)
         _mark_peaks(roots, start, steps, np.empty(_OVERLAP + _STEP + 2 * _PEAK_REACH), peaks)
         found = []
-        for row in np.flatnonzero(peaks).tolist():
+        for row in peaks.nonzero()[0].tolist():
             if row + self._first - self._last > _PEAK_REACH:
                 self._last = row + self._first
                 found.append(self._measure(row))
@@ -117,7 +121,7 @@ class CandidateFinder:
         self._searched += done
         self._first += done
         self._waves, self._sizes = self._waves[done:], self._sizes[done:]
-        return [candidate for candidate in found if candidate.index >= 0 and candidate.usable.any()]
+        return [candidate for candidate in found if candidate.usable.any()]
 
     def _measure(self, row: int) -> Candidate:
         sizes = self._sizes

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from afstream.stages.qrs_candidates import FAST, HISS, QRS, SLOW, WAVE_REACH, Candidate, lead_weight
+from afstream.stages.qrs_candidates import CANDIDATE_RATE_HZ, FAST, HISS, QRS, SLOW, WAVE_REACH, Candidate, lead_weight
 
 _SIZES_KEPT = 9
+_SILENCE = 2 * CANDIDATE_RATE_HZ
 _TEMPLATES = 6
 _TEMPLATE_REACH = 12
 _TEMPLATE_LENGTH = 2 * _TEMPLATE_REACH + 1
@@ -36,7 +37,9 @@ class QrsModel:
     def __init__(self, leads: int) -> None:
         self._sizes = np.zeros((_SIZES_KEPT, HISS, leads))
         self._usual = self._sizes[0].copy()
+        self._floors = np.zeros((_SIZES_KEPT, leads))
         self._beats = 0
+        self._last_beat = 0
         self._templates = np.zeros((leads, _TEMPLATE_LENGTH, _TEMPLATES))
         self._unit_templates = self._templates.copy()
         self._template_log_sizes = np.zeros((_TEMPLATES, leads))
@@ -63,10 +66,14 @@ class QrsModel:
             np.maximum(candidate.after / size[QRS] + 0.3, 1),
             size[FAST] / size[SLOW],
             1 + 7 * size[HISS] / size[SLOW],
+            np.maximum(size[HISS] / size[QRS] / 0.4, 1),
         ]
-        clarity, contrast, floor, before, after, sharpness, hiss = (np.log(ratios) @ weights).tolist()
+        clarity, contrast, floor, before, after, sharpness, hiss, click = (np.log(ratios) @ weights).tolist()
         correlations, shifts = self._correlations(candidate.wave, weights)
         best = int(correlations.argmax())
+        if correlations[best] >= _SAME_SHAPE and self._gain_has_dropped(candidate, weights):
+            self._sizes[:] = self._usual[:] = 0
+            return self.judge(candidate)
         match = self._match(correlations, (np.log(size[QRS]) - self._template_log_sizes) ** 2 @ weights)
 
         familiar = (
@@ -75,14 +82,18 @@ class QrsModel:
             + (2.4 * clarity - 0.9 * before - 0.5 * hiss - 3.7)
         )
         striking = -4.1 * floor + 3.1 * min(sharpness + 1, 0) - 2.3 * before - 7.5 * after - 1.6 * hiss - 6.7
+        # Muscle noise is as rich in hiss as a click, such as the last bit of a flat lead, but does not stand out.
+        log_odds = float(np.logaddexp(familiar, striking)) - 10 * click * max(contrast - 0.7, 0)
         template = best if correlations[best] >= _SAME_SHAPE else None
-        return Verdict(candidate, float(np.logaddexp(familiar, striking)), contrast, template, int(shifts[best]))
+        return Verdict(candidate, log_odds, contrast, template, int(shifts[best]))
 
     def learn(self, beat: Verdict) -> None:
         candidate = beat.candidate
         self._sizes[self._beats % _SIZES_KEPT] = candidate.size[:HISS]
         self._usual = np.sort(self._sizes, axis=0)[_SIZES_KEPT // 2]
+        self._floors[self._beats % _SIZES_KEPT] = candidate.floor
         self._beats += 1
+        self._last_beat = candidate.index
 
         # Only clear beats teach shapes, or noise that was taken for a beat would vouch for more noise.
         confidence = min(max((beat.contrast - 0.6) / 0.8, 0.05), 1)
@@ -97,6 +108,18 @@ class QrsModel:
         template += rate[:, None] * (_unit(candidate.wave[:, _SHIFTED[shift]]) - template)
         log_size += rate * (np.log(candidate.size[QRS] + _TINY) - log_size)
         self._unit_templates[:, :, slot] = _unit(template)
+
+    def _gain_has_dropped(self, candidate: Candidate, weights: np.ndarray) -> bool:
+        """Beats have stopped, and both bands and the floor have shrunk alike. In a pause the floor stays."""
+        if candidate.index - self._last_beat < _SILENCE:
+            return False
+        now = np.array([candidate.size[QRS], candidate.size[FAST], candidate.floor])
+        usual = np.array([self._usual[QRS], self._usual[FAST], np.median(self._floors, axis=0)])
+        known = (now > 0).all(axis=0) & (usual > 0).all(axis=0)
+        if not known.any():
+            return False
+        qrs, fast, floor = np.exp(np.average(np.log(now[:, known] / usual[:, known]), 1, weights[known] + _TINY))
+        return bool(qrs < 0.6 and 0.7 < fast / qrs < 1.4 and floor / qrs < 1.2)
 
     def _correlations(self, wave: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """With each template, at its best shift; and that shift."""

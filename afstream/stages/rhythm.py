@@ -13,7 +13,6 @@ from afstream.stages.predictability import IntervalPredictor
 from afstream.tunable import tunable
 
 _P_WAVE_FROM = 0.42  # the repetition that speaks neither for a P wave nor against
-_SURE_P_WAVE_FROM = 0.55
 _MOST_FOR_PER_S, _MOST_AGAINST_PER_S = 3.0, 2.0  # so that a few odd beats, however odd, change nothing
 _FIRST_DECISION_SHARE = 0.6  # of the evidence that a change needs
 
@@ -37,7 +36,6 @@ class RhythmTracker:
     def __init__(self, leads: int, settings: RhythmSettings) -> None:
         self._settings = settings
         self._p_waves = PWaveMeter(leads)
-        self._usual_repetition = 0.0
         self._last_beat_s = -math.inf
         self._settled_s = 0.0
         self._forget()
@@ -72,14 +70,9 @@ class RhythmTracker:
 
     def _hear(self, beat: Beat) -> list[RhythmChange]:
         interval_s, self._last_beat_s = beat.time_s - self._last_beat_s, beat.time_s
-        repetition = self._p_waves.repetition(beat, interval_s) if beat.kind in ("normal", "paced") else None
-        if repetition is not None:
-            self._usual_repetition += 0.2 * (repetition - self._usual_repetition)
-        if beat.kind == "paced":  # the pacemaker sets the intervals, so only P waves can tell what the atria do
+        if beat.kind == "paced":  # the pacemaker sets the intervals, and the atria may be doing anything
             self._conducted_s = -math.inf
-            if repetition is None or min(repetition, self._usual_repetition) < _SURE_P_WAVE_FROM:
-                return []
-            return self._weigh(beat.time_s, -_MOST_AGAINST_PER_S * min(interval_s, 1.5))
+            return []
         if beat.kind == "ectopic":
             self._ectopics += 1
             self._told_s = beat.time_s
@@ -89,6 +82,7 @@ class RhythmTracker:
         ratio = self._intervals.likelihood_ratio(span_s, self._ectopics)
         trust = 0.5 if self._ectopics or beat.kind == "unknown" else 1.0
         self._conducted_s, self._ectopics = beat.time_s, 0
+        repetition = self._p_waves.repetition(beat, interval_s) if beat.kind == "normal" else None
         evidence = _evidence_for_af(ratio, trust, _p_wave_evidence(repetition, interval_s))
         span_s = min(span_s, 1.5)
         return self._weigh(beat.time_s, min(max(evidence, -_MOST_AGAINST_PER_S * span_s), _MOST_FOR_PER_S * span_s))
