@@ -8,7 +8,7 @@ from afstream.stages.cancellers.flutter import FlutterCycle
 from afstream.stages.cancellers.lead_group import LeadGroup
 from afstream.stages.cancellers.mean_complex import MeanComplex, OutlierLimit
 from afstream.stages.cancellers.method import BeatWindow, Estimate, Method
-from afstream.stages.cancellers.span import CONTEXT, EDGES, SPAN, baseline
+from afstream.stages.cancellers.span import CONTEXT, SPAN, baseline
 from afstream.stages.cancellers.variation import COUNT, SPLINES, TO_SPLINES
 
 _GROUP_LEADS = 12  # fitted together; more would cost time by the cube and add little
@@ -30,7 +30,7 @@ class _Shape(MeanComplex):
         self._flutter = np.zeros((SPAN, leads))  # the part of the mean that is atrial
 
     def wave(self) -> np.ndarray:
-        return (self.values - self._flutter) * EDGES
+        return (self.values - self._flutter) * self.edges
 
     def expected(self) -> np.ndarray:
         """A whole window. A P wave is in it, or the atrial model would take it to ring on into the QRS."""
@@ -54,7 +54,7 @@ class _Shape(MeanComplex):
         if known.any():
             lesson = variation * known * self._odd_beats.share(np.sqrt(np.mean(variation**2, axis=0)) * known)
             self.past = np.concatenate([self.past[1 - _KEPT_BEATS :], lesson[None]])
-            self.values += _FOLLOWING * weight * (SPLINES @ lesson)
+            self._mean += _FOLLOWING * weight * (SPLINES @ lesson)
 
 
 class Adaptive(Method[_Shape]):

@@ -6,7 +6,7 @@ import numpy as np
 
 from afstream.stages.cancellers.mean_complex import FEWEST_BEATS, MeanComplex
 from afstream.stages.cancellers.method import BeatWindow, Estimate, Method
-from afstream.stages.cancellers.span import CONTEXT, EDGES, QRS, levelled
+from afstream.stages.cancellers.span import CONTEXT, QRS, levelled
 
 _RECENT_BEATS = 24
 _POWER_STEPS = 3  # from the mean, which is already close to the first singular vector
@@ -37,7 +37,7 @@ class Asvc(Method[_Shape]):
         gain = np.divide(
             beat[peak], template[peak], out=np.ones(self._leads), where=usable[peak] & (template[peak] != 0)
         )
-        return Estimate(np.clip(gain, 0.5, 2) * template * EDGES, memory.beats < FEWEST_BEATS)
+        return Estimate(np.clip(gain, 0.5, 2) * template * memory.edges, memory.beats < FEWEST_BEATS)
 
 
 def first_singular_vector(complexes: np.ndarray) -> np.ndarray:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from afstream.stages.cancellers.span import BEFORE, EDGES, QRS, ROWS, SPAN, bridged, levelled
+from afstream.stages.cancellers.span import BEFORE, QRS, ROWS, SPAN, baseline, bridged, edges, levelled
 
-FEWEST_BEATS = 3  # a plain average of fewer, the beat itself among them, takes too much of the f-waves along
-_TAIL = 12  # samples over which a T wave dies away where the next beat has always hidden it
+FEWEST_BEATS = 2.5  # a plain average of fewer, the beat itself among them, takes too much of the f-waves along
+_WELL_SEEN = 0.2  # a complex ends where the next one has hidden it in all but this share of the beats
 _LEVEL_GAIN = 0.04  # the share of a wrong level that each beat corrects, once the first few are past
-_REVIEWED = (ROWS > BEFORE - 20) & (ROWS < BEFORE + 100)
+_REVIEWED = slice(BEFORE - 19, BEFORE + 100)
+_TIME = ROWS - ROWS[_REVIEWED].mean()
 
 
 class OutlierLimit:
@@ -31,48 +32,50 @@ class MeanComplex:
     """Each sample is the mean of the beats in which it was usable, with older beats fading."""
 
     def __init__(self, leads: int, memory_beats: int) -> None:
-        self.values = np.zeros((SPAN, leads))
-        self.counts = np.zeros((SPAN, leads))
+        self.edges = edges(SPAN)
+        self.beats = np.zeros(leads)  # how many the mean of each lead rests on
+        self._mean = np.zeros((SPAN, leads))  # starts and ends at 0
+        self._level = np.zeros((SPAN, leads))  # a line: how far from the baseline those two ends are
+        self._counts = np.zeros((SPAN, leads))
         self._memory_beats = memory_beats
         self._outliers, self._level_outliers = OutlierLimit(leads), OutlierLimit(leads)
         self._reviews = 0
 
     @property
-    def beats(self) -> np.ndarray:
-        """Per lead, how many QRS complexes were seen."""
-        return self.counts[QRS].max(axis=0)
+    def values(self) -> np.ndarray:
+        return self._mean + self._level
 
     def wave(self) -> np.ndarray:
-        return self.values * EDGES
+        return self.values * self.edges
 
     def add(self, values: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """Returns the weight that the beat got in each lead: 1, or less if it is far from the mean or spoilt."""
         usable = usable & _learnable(usable)
-        left = levelled(values - self.values, usable)
+        left = levelled(values - self._mean, usable)
         distance = np.sqrt((left**2).sum(axis=0) / np.maximum(usable.sum(axis=0), 1)) * (self.beats > 0)
         weight = self._outliers.share(distance) ** 2 * usable.any(axis=0)
-        self.counts += usable * weight
-        self.values += weight * left / np.clip(self.counts, 1e-9, self._memory_beats)
-        seen = self.counts > 0
-        if not seen.all():
-            beyond = np.maximum(ROWS - (ROWS * seen).max(axis=0), 0)
-            self.values = bridged(self.values, seen) * np.exp(-((beyond / _TAIL) ** 2))
+        self._counts += weight * (usable - self._counts / self._memory_beats)
+        self.beats = self._counts[0].copy()
+        self._mean = bridged(self._mean + weight * left / np.maximum(self._counts, 1e-9), self._counts > 0)
+        well_seen = self._counts > _WELL_SEEN * self.beats
+        self._mean -= baseline(self._mean, well_seen)
+        if well_seen.any():
+            self.edges = edges(np.flatnonzero(well_seen.any(axis=1))[-1])
         return weight
 
     def correct_level(self, atrial: np.ndarray, usable: np.ndarray) -> None:
         """Moves into the template the offset and slope that it leaves in the high-passed atrial signal.
 
-        A single beat cannot show them, since its two ends need not lie on the baseline.
+        That takes some baseline between this complex and the next. Without any, the correction fades.
         """
-        rows = _REVIEWED[:, 0] & usable.any(axis=1)
-        leads = usable[rows].all(axis=0)
-        if rows.sum() < SPAN // 3:
-            return
         self._reviews += 1
-        left, time = atrial[rows] * leads, ROWS - ROWS[rows].mean()
+        gain = max(_LEVEL_GAIN, 1.5 / (self._reviews + 3))
+        if not usable[-1].any():
+            self._level *= 1 - gain
+            return
+        left, time = atrial[_REVIEWED] * usable[_REVIEWED].all(axis=0), _TIME[_REVIEWED]
         left *= self._level_outliers.share(np.sqrt(np.mean(left**2, axis=0))) ** 2
-        line = left.mean(axis=0) + time * (time[rows] * left).sum(axis=0) / (time[rows] ** 2).sum()
-        self.values += max(_LEVEL_GAIN, 1.5 / (self._reviews + 3)) * line
+        self._level += gain * (left.mean(axis=0) + _TIME * (time * left).sum(axis=0) / (time**2).sum())
 
 
 def _learnable(usable: np.ndarray) -> np.ndarray:

@@ -11,10 +11,14 @@ CONTEXT = 101  # what a method sees ahead of the complex
 QRS = slice(BEFORE - 15, BEFORE + 20)
 ROWS = np.arange(SPAN)[:, None]
 
-#: Takes a template smoothly to 0 at both ends.
-EDGES = np.concatenate([fade_in(10), np.ones(SPAN - 34), fade_in(24)[::-1]])[:, None]
-
+_RISE, _FALL = fade_in(10), fade_in(24)[::-1]
 _LEVEL = 12  # samples averaged at each end to find the baseline
+
+
+def edges(last_row: int) -> np.ndarray:
+    """Weights that take a template smoothly to 0 at its start, and just after `last_row` or else at its end."""
+    stop = min(last_row + 18, SPAN)
+    return np.concatenate([_RISE, np.ones(stop - len(_RISE) - len(_FALL)), _FALL, np.zeros(SPAN - stop)])[:, None]
 
 
 def baseline(values: np.ndarray, usable: np.ndarray, rows: np.ndarray = ROWS) -> np.ndarray:

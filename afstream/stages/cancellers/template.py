@@ -4,7 +4,7 @@ import numpy as np
 
 from afstream.stages.cancellers.mean_complex import FEWEST_BEATS, MeanComplex
 from afstream.stages.cancellers.method import BeatWindow, Estimate, Method
-from afstream.stages.cancellers.span import BEFORE, CONTEXT, EDGES, ROWS, SPAN, levelled
+from afstream.stages.cancellers.span import BEFORE, CONTEXT, ROWS, SPAN, levelled
 
 _MEAN_BEATS = 30
 _JOIN = slice(BEFORE + 22, BEFORE + 32)  # in the ST segment
@@ -26,7 +26,7 @@ class WarpedTemplates(Method[MeanComplex]):
         memory.add(values, usable)
         left = levelled(values - memory.values, usable)
         qrs, t_wave = (_warped(memory.values, left, usable, *part) for part in (_QRS, _T_WAVE))
-        return Estimate((_QRS_SHARE * qrs + (1 - _QRS_SHARE) * t_wave) * EDGES, memory.beats < FEWEST_BEATS)
+        return Estimate((_QRS_SHARE * qrs + (1 - _QRS_SHARE) * t_wave) * memory.edges, memory.beats < FEWEST_BEATS)
 
 
 def _warped(
