@@ -1,7 +1,9 @@
 """Opens a file with the reader that its content calls for. A format's library is imported only on use."""
 
+import os
 import re
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -11,6 +13,13 @@ from afstream.stream.raw_xdf import is_afstream_recording
 from afstream_adapters.files.cardiolab import description_of
 
 _HEAD_BYTES = 1 << 14
+_WFDB_SIGNAL_SUFFIXES = (".dat", ".mat")
+_MOST_HEADERS_SEARCHED = 2000
+_TEXT_OPENINGS = {
+    "labchart": r"Interval=(.*\n){1,10}\W*ChannelTitle=",
+    "labsystem": r"\[Header\]",
+    "opensignals": "# OpenSignals Text File Format",
+}
 _FORMATS = "WFDB, EDF, BDF, XDF, AcqKnowledge or text"
 
 
@@ -41,15 +50,18 @@ def _wfdb_header_for(path: Path) -> Path | None:
         if not path.is_file():
             header = Path(f"{path}.hea")
             return header if header.is_file() else None
-        header = path.with_suffix(".hea")
-        if not header.is_file():
-            return None
+        namesake, is_signal_file = path.with_suffix(".hea"), path.suffix.lower() in _WFDB_SIGNAL_SUFFIXES
+        if namesake.is_file() and (is_signal_file or _lists(namesake, path)):
+            return namesake
+        others = islice(path.parent.glob("*.hea"), _MOST_HEADERS_SEARCHED) if is_signal_file else ()
+        return next((header for header in sorted(others) if _lists(header, path)), None)
     except OSError:
         return None  # opening the file will tell what is wrong with it
-    if path.suffix.lower() in (".dat", ".mat"):
-        return header
-    with reading(header) as file:
-        return header if re.search(rb"(?m)^%s\s" % re.escape(bytes(Path(path.name))), file.read(_HEAD_BYTES)) else None
+
+
+def _lists(header: Path, signal_file: Path) -> bool:
+    with header.open("rb") as file:
+        return b"\n%s " % os.fsencode(signal_file.name) in file.read(_HEAD_BYTES).replace(b"\t", b" ")
 
 
 def _format_of(path: Path, options: SourceOptions) -> str:
@@ -72,12 +84,9 @@ def _format_of(path: Path, options: SourceOptions) -> str:
 
 
 def _text_format_of(path: Path, text: str) -> str:
-    if re.match(r'(.*=.*\n){0,8}"?Interval=', text):
-        return "labchart"
-    if re.match(r'"?\[Header\]', text, re.IGNORECASE):
-        return "labsystem"
-    if re.match(r'"?# OpenSignals Text File Format', text):
-        return "opensignals"
+    for name, opening in _TEXT_OPENINGS.items():
+        if re.match(rf'(.*\n){{0,10}}"?{opening}', text):  # someone may have typed a title above it
+            return name
     return "cardiolab" if description_of(path) else "delimited"
 
 
@@ -90,6 +99,8 @@ def _what_else(path: Path, head: bytes) -> str:
         return "is an archive; unpack it, and open the recording inside"
     if suffix == ".adicht":
         return "is LabChart's own format; export it from LabChart as a text file"
-    if suffix in (".dat", ".mat"):
+    if path.with_suffix(".hea").is_file():
+        return f"belongs to a WFDB record, but holds none of its signals; open {path.stem}.hea"
+    if suffix in _WFDB_SIGNAL_SUFFIXES:
         return f"has no WFDB header beside it; put {path.stem}.hea in the same folder, or export it as EDF or CSV"
     return f"is in no format that afstream reads; export the recording as {_FORMATS}"

@@ -1,5 +1,6 @@
 """Biopac AcqKnowledge files, which bioread loads whole."""
 
+import io
 import math
 import re
 from datetime import datetime
@@ -19,11 +20,30 @@ _LONGEST_FRAME = 1 << 16  # in ticks of the base rate, which each channel divide
 _INDEX_MODULUS = 1 << 32
 
 
+class _Rationed(io.RawIOBase):
+    """bioread reads as many headers, and as long ones, as a damaged count asks for. This file lets it down in time."""
+
+    def __init__(self, file: io.BufferedReader) -> None:
+        self._file, self._size = file, file.seek(0, io.SEEK_END)
+        self._reads_left = 8000 + min(self._size // 200, 200_000)
+        self._last_offset = -1
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def read(self, size: int = -1) -> bytes:
+        self._reads_left -= 100 if self._file.tell() == self._last_offset else 1  # a header of no length never ends
+        self._last_offset = self._file.tell()
+        if self._reads_left < 0:
+            raise EOFError
+        return self._file.read(min(size, self._size))
+
+
 def open_acq(path: Path, options: SourceOptions) -> Recording:
     options.refuse_unknown(())
     invalid = "it is not a whole AcqKnowledge file of a version that bioread knows"
     with reading(path) as file, common.library_errors("bioread"), common.refusing_failures(path, invalid):
-        reader = bioread.reader_for_streaming(file)
+        reader = bioread.reader_for_streaming(_Rationed(file))
         data, stored = reader.datafile, reader.datafile.channels
         labels, units = [signal.name for signal in stored], [signal.units for signal in stored]
         channels, factors = make_channels(labels, units, options.unit)

@@ -33,7 +33,7 @@ def open_labchart(path: Path, options: SourceOptions) -> Recording:
     options.refuse_unknown(["encoding"])
     file = TextFile(path, options)
     lines = [line for line in file.head.lines if line.strip()]
-    header = _header(path, _fields(next(list(run) for _, run in groupby(lines, _is_header))))
+    header = _header(path, _fields(next((list(run) for is_header, run in groupby(lines, _is_header) if is_header), [])))
     channels, _ = make_channels(header.titles, header.units, options.unit)
     info = StreamInfo(path.name, options.rate_hz or header.rate_hz, channels, started_at=header.started_at)
     if all(map(_is_header, lines)):
@@ -51,14 +51,14 @@ def _fields(lines: Sequence[str]) -> dict[str, list[str]]:
 
 
 def _header(path: Path, fields: Mapping[str, list[str]]) -> _Header:
-    number, _, unit = fields.get("interval", [""])[0].partition(" ")
+    number, _, unit = fields.get("interval", [""])[0].replace("\xa0", " ").partition(" ")
     interval_s = (_DIALECT.number(number) or 0) * SECONDS_PER.get(unit.strip().casefold() or "s", 0)
     if not 1e-9 < interval_s < 1e9 or "channeltitle" not in fields:
         raise damaged(path, "the header of a block lacks its interval or its channel titles")
     titles, padding = fields["channeltitle"], [""] * len(fields["channeltitle"])
     # UnitName is that of a units conversion. Without one, values are in the unit of the range.
     named, ranges = fields.get("unitname", []) + padding, fields.get("range", []) + padding
-    units = [ranges[n].partition(" ")[2] if named[n] in ("", "*") else named[n] for n in range(len(titles))]
+    units = ["".join(ranges[n].split(None, 1)[1:]) if named[n] in ("", "*") else named[n] for n in range(len(titles))]
     day = _DIALECT.number(fields.get("exceldatetime", [""])[0]) or 0
     started_at = _EXCEL_DAY_0 + timedelta(day) if 1 < day < 1e6 else None
     return _Header(float(f"{1 / interval_s:.6g}"), started_at, titles, units)

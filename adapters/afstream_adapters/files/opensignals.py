@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from afstream.stream import Gap, Item, Recording, Role, SourceOptions, StreamInfo, make_channels
+from afstream.stream.decoding import sniff_separator
 from afstream.stream.labels import guess_role
 from afstream_adapters.files.common import gap_of, refusing_failures
 from afstream_adapters.files.ep_systems import columns_of
@@ -40,7 +41,10 @@ def open_opensignals(path: Path, options: SourceOptions) -> Recording:
     with refusing_failures(path, "its OpenSignals header is not valid"):
         data_line = next(index + 1 for index, line in enumerate(file.head.lines) if "endofheader" in line.lower())
         header = next(line for line in file.head.lines[:data_line] if "{" in line)
-        devices = sorted(json.loads(header[header.index("{") :]).values(), key=lambda device: device.get("position", 0))
+        devices = sorted(
+            json.loads(header[header.index("{") : header.rindex("}") + 1]).values(),
+            key=lambda device: device.get("position", 0),
+        )
         sensors: list[_Sensor] = []
         width = 0
         for device in devices:
@@ -55,7 +59,8 @@ def open_opensignals(path: Path, options: SourceOptions) -> Recording:
     channels, factors = make_channels(labels, units, options.unit, [sensor.role for sensor in sensors])
     info = StreamInfo(path.name, rate_hz, channels, started_at=_start(first))
     rows = file.head.lines[data_line:]
-    columns = columns_of(path, rows, Dialect(None, ","), width)
+    separator = sniff_separator(rows[:50])
+    columns = columns_of(path, rows, Dialect(separator, "." if separator == "," else ","), width)
     columns = replace(columns, numbers=(*(sensor.column for sensor in sensors), 0))
     with np.errstate(all="ignore"):
         steps = np.diff(parse_rows(rows[:200], columns).values[:, -1])

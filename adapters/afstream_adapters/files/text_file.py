@@ -44,6 +44,14 @@ class TextFile:
             self.size = file.seek(0, 2)
         self.head = next(self.pieces(), Piece([], 0, 0))
 
+    def doubts(self) -> list[Notice]:
+        """A lone µ or é is surely Western. Whole words outside ASCII may be in any code page."""
+        with reading(self.path) as file:
+            text = file.read(_PIECE_BYTES).decode("utf-8", errors="replace")
+        if not (self.encoding.guessed and "\ufffd" * 3 in text):
+            return []
+        return [Notice(f"{self.path.name} is not UTF-8; if labels or marks look wrong, give --option encoding=NAME")]
+
     def pieces(self, byte: int = 0, line: int = 0) -> Iterator[Piece]:
         """Whole lines. The pieces are the same wherever reading starts, since it starts at the end of one."""
         byte = byte or self.encoding.mark_bytes
@@ -173,7 +181,7 @@ class TextRecording(Recording):
         companions: Sequence[Path] = (),
     ) -> None:
         self.info, self.files = info, (file.path, *companions)
-        self._file, self._notices = file, notices
+        self._file, self._notices = file, [*file.doubts(), *notices]
         self._checkpoints = [_Checkpoint(0, 0, parser)]
         self._lock = threading.Lock()
         if file.size <= _MEASURED_BYTES:

@@ -98,7 +98,10 @@ def test_the_encoding_is_found(saved, encoding):
 
 
 def test_a_code_page_can_be_named(saved):
-    assert read(saved(CLEAN.replace("V1", "ЭКГ"), "cp1251"), encoding="cp1251").info.labels[1] == "ЭКГ"
+    path = saved(CLEAN.replace("V1", "ЭКГ"), "cp1251")
+    assert "--option encoding=" in read(path).notices[0]
+    named = read(path, encoding="cp1251")
+    assert (named.info.labels[1], named.notices) == ("ЭКГ", [])
 
 
 @pytest.mark.parametrize(

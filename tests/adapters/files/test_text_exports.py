@@ -33,6 +33,14 @@ def test_an_export_may_have_decimal_commas(tmp_path, make):
     np.testing.assert_array_equal(read(write(path, path.read_text("utf-8").replace(".", ","))).samples, MILLIVOLTS)
 
 
+@pytest.mark.parametrize("make", [examples.labchart, examples.labsystem, examples.opensignals])
+def test_a_title_above_an_export_does_not_hide_its_format(tmp_path, make):
+    path = make(tmp_path)
+    plain, titled = read(path), read(write(path, "Second attempt\n\n" + path.read_text("utf-8")))
+    assert titled.info == plain.info
+    np.testing.assert_array_equal(titled.samples, plain.samples)
+
+
 def blocks(folder):
     first = labchart_block().replace("\r\n0.008\t", "\t#* dose #2 phase: drug \r\n0.008\t")
     second = labchart_block(MILLIVOLTS[:, ::-2] / 1000, second=10, unit="V", titles=["CS 1-2", "II"])

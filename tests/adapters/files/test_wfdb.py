@@ -18,6 +18,11 @@ def test_a_record_opens_by_its_header_its_name_or_its_signal_file(tmp_path):
         np.testing.assert_array_equal(contents_of(recording).samples, MILLIVOLTS)
 
 
+def test_a_signal_file_finds_a_header_of_another_name(tmp_path):
+    header = examples.wfdb(tmp_path).rename(tmp_path / "other.hea")
+    assert opened(tmp_path / "record.dat").files[0] == header
+
+
 @pytest.mark.parametrize(
     ("gain", "unit", "scale"), [("1/µV", "mV", 1), ("1E+06/V", "mV", 1), ("500", "mV", 2), ("0/mV", "", 5)]
 )
