@@ -90,6 +90,8 @@ def _flag_clipping(
             extent = top - min(s.bottom, s.old_bottom)
             if top - value > 0.02 * extent or value - (s.total + s.old_total) / (s.count + s.old_count) <= extent / 4:
                 continue
+            if extent < _CORNER * s.quantum / 2:
+                continue
             # Walk back for as long as the signal is level: exactly so for a short plateau, nearly so for a long one.
             foot = row - 2 * long
             climb = 0.0 if faults[foot, channel] & (GAP | STUCK) else value - s.sign * raw[foot, channel]

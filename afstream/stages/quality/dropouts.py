@@ -13,13 +13,26 @@ from afstream.stream import Role
 _ABSURD = 1e12  # beyond any amplifier's output in any unit
 _BREATH_HOLD_S = 8.0  # respiration rests, and often sits on its rail, for seconds
 _SURPRISE = 60  # a run of equal samples is a fault once chance would give it one time in e to this power
+_FLICKER = 2.5  # steps of the converter: a dead lead may still flicker by one either way
 _MEMORY_S = 10.0
 
 
 class Dropouts:
     def __init__(self, window: Window, roles: Sequence[Role], flat_s: float) -> None:
         self._window = window
-        self._states = channel_states(len(roles), shortest=0, longest=0, run=0, flat=0, seen=0, repeats=1)
+        self._states = channel_states(
+            len(roles),
+            shortest=0,
+            longest=0,
+            run=0,
+            flat=0,
+            seen=0,
+            repeats=1,
+            quantum=np.inf,
+            low=np.inf,
+            high=-np.inf,
+            calm=0,
+        )
         for state, role in zip(self._states, roles, strict=True):
             limits_s = (max(flat_s, _BREATH_HOLD_S),) * 2 if role == "resp" else (SUSTAINED_S, flat_s)
             state["shortest"], state["longest"] = (max(3, window.samples(limit_s)) for limit_s in limits_s)
@@ -47,6 +60,10 @@ def _flag_dropouts(
                 raw[row, channel] = raw[row - 1, channel]
                 faults[row, channel] = GAP | REPLACE
             elif raw[row, channel] != raw[row - 1, channel]:
+                s.quantum = min(s.quantum, abs(raw[row, channel] - raw[row - 1, channel]))
+                s.low, s.high = min(s.low, raw[row, channel]), max(s.high, raw[row, channel])
+                if s.high - s.low > _FLICKER * s.quantum:
+                    s.low, s.high, s.calm = raw[row, channel], raw[row, channel], 0.0
                 s.run = s.flat = 0.0
                 s.seen += s.seen < memory
                 s.repeats -= s.repeats / (s.seen + 1)
@@ -65,4 +82,8 @@ def _flag_dropouts(
                     faults[row, channel] = STUCK
                     for back in range(int(s.run if s.run < hindsight else hindsight) + 1):
                         faults[row - back, channel] |= FLAT | REPLACE
+            if not faults[row, channel] & GAP:
+                s.calm += 1
+                if s.calm > 2 * s.longest:
+                    faults[row, channel] = FLAT | REPLACE | STUCK
             values[row, channel] = raw[row, channel]

@@ -1,14 +1,12 @@
 """Signals and drivers for the tests of signal quality."""
 
-from functools import cache
-
 import numpy as np
 
 from afstream.stages.blocks import Block
 from afstream.stages.quality import Conditioner, QualitySettings
 from afstream.stream.registry import open_source
 from afstream.stream.selection import samples_of
-from afstream_adapters.simulator import open_scenario
+from tests import signals
 
 
 def condition(samples, rate, roles=None, cuts=(), **settings):
@@ -17,13 +15,8 @@ def condition(samples, rate, roles=None, cuts=(), **settings):
     return Block.join(*map(stage.process, np.split(samples, sorted(cuts))), stage.flush())
 
 
-@cache
-def _simulated(query):
-    return open_scenario(f"sim://steady?{query}").samples()
-
-
 def simulated(rate, channels="II", duration=30, artefacts=""):
-    return _simulated(f"rate={rate}&channels={channels}&duration={duration}&artefacts={artefacts}").copy()
+    return signals.simulated(rate=rate, channels=channels, duration=duration, artefacts=artefacts)[0]
 
 
 def recorded(path, seconds=None):

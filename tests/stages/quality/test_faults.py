@@ -72,6 +72,16 @@ def test_a_lead_that_comes_off_and_keeps_its_amplifier_noise_is_flat():
     assert_array_equal(share(condition(samples, 250), 250, 16, 30, FLAT), [0, 1])
 
 
+@pytest.mark.parametrize("rate", RATES)
+@pytest.mark.parametrize("start_s", [0, 10])
+def test_a_lone_lead_that_only_flickers_by_one_bit_is_flat(rate, start_s):
+    bits = np.round(simulated(rate) / 0.005)
+    during(bits, rate, start_s, 20)[:] = np.round(np.random.default_rng(0).normal(0, 0.2, ((20 - start_s) * rate, 1)))
+    block = condition(0.005 * bits + 1, rate)
+    assert share(block, rate, start_s + 2.1, 20, FLAT) == 1
+    assert share(block, rate, 22, 30, SPOILT) == 0
+
+
 def test_a_pause_in_every_lead_is_no_fault():
     simulation = open_scenario("sim://steady?duration=40&channels=II,V1")
     samples, beats_s = simulation.samples(), simulation.beats().times_s
