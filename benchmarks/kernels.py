@@ -8,6 +8,7 @@ import statistics
 import sys
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -23,7 +24,7 @@ from afstream.stages.electrograms import ElectrogramPath, ElectrogramSettings
 RECORD = "iafdb/iaf1_afw.hea"
 ROUNDS = 9
 START_S = 20  # after the canceller has learnt
-EPOCH_VECTORS, DIMENSION, DELAY = 2010, 8, 30
+EPOCHS, EPOCH_VECTORS, DIMENSION, DELAY = 28, 2010, 8, 30
 
 
 class Race(NamedTuple):
@@ -32,13 +33,15 @@ class Race(NamedTuple):
     ours: Callable[..., object]
     peer_name: str
     peer: Callable[..., object]
-    signals: tuple[np.ndarray, ...]
+    cases: list[tuple[np.ndarray, ...]]  # the time is their mean
     agree: Callable[..., bool] | None = None  # given both results, where the definitions are the same
 
 
 def real_signals(data: Path) -> tuple[np.ndarray, np.ndarray]:
     """The atrial signal of V1 at 1000 Hz, and the envelopes of two neighbouring electrograms at 100 Hz."""
-    record = afstream.read(data / RECORD)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the record is uncalibrated, which does not matter here
+        record = afstream.read(data / RECORD)
     atrial = afstream.cancel_qrst(record.samples[:, :3], record.rate)[:, record.labels.index("V1")]
     path = ElectrogramPath(record.rate, 2, ElectrogramSettings())
     envelopes = path.process(Block.clean(record.samples[:, -2:]), [], np.inf).envelope.values
@@ -59,29 +62,30 @@ def races(atrial: np.ndarray, envelopes: np.ndarray) -> list[Race]:
     slow = np.ascontiguousarray(resample_poly(atrial, 1, 4)[:22_500])
     scales = antropy_box_sizes(4, 0.1 * len(slow), 1.2)
     x, y = np.ascontiguousarray(envelopes[:9000].T)
-    epoch = atrial[: EPOCH_VECTORS + (DIMENSION - 1) * DELAY].copy()
+    epochs = [(atrial[2000 * k :][: EPOCH_VECTORS + (DIMENSION - 1) * DELAY].copy(),) for k in range(EPOCHS)]
     # fmt: off
     return [
-        Race("RQA, one epoch, eight variables", 10, afstream.rqa, "accrqa DET, LAM + pdist", peer_rqa, (epoch,)),
+        Race("RQA, one epoch, eight variables", 10, afstream.rqa, "accrqa DET, LAM + pdist", peer_rqa, epochs),
         Race("DFA, 22,500 samples", 10, lambda x: afstream.dfa(x, scales),
-             "antropy", antropy.detrended_fluctuation, (slow,),
+             "antropy", antropy.detrended_fluctuation, [(slow,)],
              lambda f, alpha: bool(np.isclose(np.polyfit(np.log(scales), np.log(f), 1)[0], alpha))),
         Race("Sample entropy, 7,500 samples", 30, afstream.sample_entropy,
-             "antropy", antropy.sample_entropy, (slow[:7500],), lambda a, b: bool(np.isclose(a, b))),
+             "antropy", antropy.sample_entropy, [(slow[:7500],)], lambda a, b: bool(np.isclose(a, b))),
         Race("Regularity, 9,000 samples", 40, afstream.regularity,
-             "EntropyHub CondEn, m = 6", lambda x: EntropyHub.CondEn(x, m=6), (x,)),
+             "EntropyHub CondEn, m = 6", lambda x: EntropyHub.CondEn(x, m=6), [(x,)]),
         Race("Synchronization, 9,000 samples", 20, afstream.synchronization,
-             "EntropyHub XCondEn, m = 6", lambda x, y: EntropyHub.XCondEn(x, y, m=6), (x, y)),
+             "EntropyHub XCondEn, m = 6", lambda x, y: EntropyHub.XCondEn(x, y, m=6), [(x, y)]),
     ]
     # fmt: on
 
 
-def cpu_ms(function: Callable[..., object], signals: Sequence[np.ndarray]) -> float:
+def cpu_ms(function: Callable[..., object], cases: Sequence[Sequence[np.ndarray]]) -> float:
     """Per call, over enough calls for the coarse CPU clock of Windows."""
     start, calls = time.process_time(), 0
     while (spent := time.process_time() - start) < 0.1:
-        function(*signals)
-        calls += 1
+        for signals in cases:
+            function(*signals)
+        calls += len(cases)
     return 1000 * spent / calls
 
 
@@ -95,16 +99,16 @@ def peak_mb(function: Callable[..., object], signals: Sequence[np.ndarray]) -> f
 
 
 def run(race: Race) -> bool:
-    results = race.ours(*race.signals), race.peer(*race.signals)  # also the warm-up
-    rounds = [(cpu_ms(race.ours, race.signals), cpu_ms(race.peer, race.signals)) for _ in range(ROUNDS)]
+    results = race.ours(*race.cases[0]), race.peer(*race.cases[0])  # also the warm-up
+    rounds = [(cpu_ms(race.ours, race.cases), cpu_ms(race.peer, race.cases)) for _ in range(ROUNDS)]
     ours_ms, peer_ms = map(statistics.median, zip(*rounds, strict=True))
-    longer = [np.tile(signal, 10) for signal in race.signals]
+    longer = [np.tile(signal, 10) for signal in race.cases[0]]
     agrees = race.agree is None or race.agree(*results)
     met = peer_ms / ours_ms >= race.target
     verdict = "" if met and agrees else " SHORT" if agrees else " RESULTS DIFFER"
     print(
         f"| {race.work} | {ours_ms:.2f} ms | {race.peer_name} | {peer_ms:.1f} ms | {peer_ms / ours_ms:.0f}{verdict} "
-        f"| {race.target} | {cpu_ms(race.ours, longer):.1f} ms, {peak_mb(race.ours, longer):.1f} MB |",
+        f"| {race.target} | {cpu_ms(race.ours, [longer]):.1f} ms, {peak_mb(race.ours, longer):.1f} MB |",
         flush=True,
     )
     return met and agrees

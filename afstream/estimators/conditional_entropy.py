@@ -78,9 +78,9 @@ def _refine(
     """Samples with the same predicting pattern share a group. Each longer pattern splits the groups by one symbol."""
     count, width = len(target), np.uint64(bins)
     group_count, first, own_entropy, least = 1, 0, 0.0, math.inf
+    for i in range(count):
+        joint[target[i]] += 1
     for length in range(1, max_length + 1):
-        for i in range(np.uint64(first), np.uint64(count)):
-            joint[groups[i] * width + target[i]] += 1
         entropy, singles = 0.0, 0
         for group in range(np.uint64(group_count)):
             size, within = np.uint64(0), 0.0
@@ -101,9 +101,9 @@ def _refine(
         first, group_count = lag + length - 1, 0
         for i in range(np.uint64(first), np.uint64(count)):
             key = groups[i] * width + source[i - np.uint64(first)]
-            known = successors[key]
-            group_count += known == 0
-            number = np.uint32(group_count) if known == 0 else known
-            successors[key] = number
-            groups[i] = number - 1
+            if not successors[key]:
+                group_count += 1
+                successors[key] = group_count
+            groups[i] = successors[key] - 1
+            joint[groups[i] * width + target[i]] += 1
     return least

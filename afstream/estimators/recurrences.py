@@ -2,7 +2,7 @@
 
 A quick survey in single precision sums the distances and notes which parts of each diagonal come near. Only those
 parts are then computed in double precision. If the survey's rounding could have decided any pair, its sum is
-computed again exactly, so the result is always that of the definition.
+computed again in double precision, so the result is always that of the definition.
 """
 
 import math
@@ -31,11 +31,14 @@ def find_recurrences(
     """`radius` is a share of the mean distance between vectors, or of the largest."""
     embedding = _Embedding(near_unit_scale(series), dimension, delay)
     if of_largest:
-        reach = radius * embedding.exact_mean_and_largest()[1]
+        reach = radius * embedding.largest_distance()
         return embedding.count(embedding.survey(reach)[1], reach, 0, cells)[0]
-    mean, near = embedding.survey(radius * embedding.rms_distance)  # no mean exceeds its RMS
+    most = radius * embedding.rms_distance  # no mean exceeds its RMS
+    mean, near = embedding.survey(most)
     found, in_doubt = embedding.count(near, radius * mean, radius * embedding.mean_error, cells)
-    return embedding.count(near, radius * embedding.exact_mean_and_largest()[0], 0, cells)[0] if in_doubt else found
+    if in_doubt:
+        found, _ = embedding.count(near, radius * embedding.survey(most, exactly=True)[0], 0, cells)
+    return found
 
 
 class _Embedding:
@@ -49,11 +52,12 @@ class _Embedding:
         rms_length = math.sqrt(np.vdot(coordinates, coordinates) / vectors)
         coordinates -= coordinates.mean(axis=1, keepdims=True)
         self.rms_distance = math.sqrt(2 * np.vdot(coordinates, coordinates) / (vectors - 1))
+        arithmetic = max(dimension, 2 * _TERMS) / 2 + 0.6  # roundings of a square, halved by the root, and the root's
         #: A bound on the survey's error: from rounding the samples, then from the arithmetic, then from underflow.
-        self.mean_error = _SINGLE_ROUNDING * (2 * rms_length + (dimension / 2 + 3) * self.rms_distance) + 1e-18
+        self.mean_error = _SINGLE_ROUNDING * (2 * rms_length + arithmetic * self.rms_distance) + 1e-18
 
-    def survey(self, reach: float) -> tuple[float, np.ndarray]:
-        """Roughly the mean distance; and for each diagonal, a bit for each part that may hold a pair within reach."""
+    def survey(self, reach: float, exactly: bool = False) -> tuple[float, np.ndarray]:
+        """The mean distance; and for each diagonal, a bit for each part that may hold a pair within reach."""
         length, dimension = len(self._series), self._dimension
         # The scratch array has three parts: a diagonal's squared differences summed in twos, zeros for the terms
         # that a small dimension lacks, and the sum of what an odd or large one has left over.
@@ -64,16 +68,18 @@ class _Embedding:
         ceiling = min(reach * 1.001 + 1e-6 * math.sqrt(dimension), 1e9) ** 2
         near = np.zeros(self._vectors, np.uint32)
         bits = np.repeat(1 << np.arange(_PARTS, dtype=np.uint32), self._part)
-        rough, scratch = self._centred.astype(np.float32), np.zeros(3 * length, np.float32)
+        x = self._series if exactly else self._centred.astype(np.float32)
+        scratch = np.zeros(3 * length, x.dtype)
         terms = tuple(np.array(offsets, np.uint64))
-        total = _survey(rough, dimension, paired, self._delay, terms, scratch, np.float32(ceiling), bits, near)
+        total = _survey(x, dimension, paired, self._delay, terms, scratch, np.float32(ceiling), bits, near)
         return total / self._pairs, near
 
-    def exact_mean_and_largest(self) -> tuple[float, float]:
-        squares, largest = np.empty(self._vectors), np.zeros(self._vectors)
-        totals = np.zeros(self._vectors)
-        _measure(self._series, self._dimension, self._delay, squares, totals, largest)
-        return float(totals.sum()) / self._pairs, float(largest.max())
+    def largest_distance(self) -> float:
+        squares, largest = np.zeros((2, self._vectors))
+        for lag in range(1, self._vectors):
+            _exact_squares(self._series, self._dimension, self._delay, lag, 0, self._vectors - lag, squares)
+            np.maximum(largest, squares, out=largest)
+        return math.sqrt(largest.max())
 
     def count(self, near: np.ndarray, reach: float, doubt: float, cells: int) -> tuple[Recurrences, bool]:
         """The pairs within reach, and whether any lies within `doubt` of it."""
@@ -144,20 +150,6 @@ def _exact_squares(
         for i in range(count):
             difference = x[first + np.uint64(i)] - x[second + np.uint64(i)]
             out[i] += difference * difference
-
-
-@kernel()
-def _measure(
-    x: np.ndarray, dimension: int, delay: int, squares: np.ndarray, totals: np.ndarray, largest: np.ndarray
-) -> None:
-    """The sum and the largest of each vector's distances to later ones."""
-    start = int(np.int64(0))  # a literal would compile `_exact_squares` a second time
-    for lag in range(1, len(squares)):
-        _exact_squares(x, dimension, delay, lag, start, len(squares) - lag, squares)
-        for i in range(len(squares) - lag):
-            distance = math.sqrt(squares[i])
-            totals[i] += distance
-            largest[i] = max(largest[i], distance)
 
 
 @kernel()

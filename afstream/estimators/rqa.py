@@ -1,6 +1,7 @@
 """Recurrence quantification by Webber's conventions."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ def rqa(
         det=_ratio(100 * lengths @ counts, points),
         dmax=float(lengths.max(initial=0)),
         ent=float(shares @ np.log2(1 / shares)) if len(counts) else math.nan,
-        trend=_trend(found.per_lag),
+        trend=float(found.per_lag @ _trend_weights(vectors)),
         lam=_ratio(100 * heights @ height_counts, points),
         vmax=float(heights.max(initial=0)),
         tt=_ratio(heights @ height_counts, height_counts.sum()),
@@ -86,8 +87,7 @@ def _recurrences(
 
 
 def _lines(runs_by_length: np.ndarray, min_line: int) -> tuple[np.ndarray, np.ndarray]:
-    lengths = np.flatnonzero(runs_by_length)
-    lengths = lengths[lengths >= min_line]
+    lengths = (runs_by_length[min_line:] > 0).nonzero()[0] + min(min_line, len(runs_by_length))
     return lengths, runs_by_length[lengths]
 
 
@@ -95,7 +95,10 @@ def _ratio(part: float, whole: float) -> float:
     return float(part / whole) if whole else math.nan
 
 
-def _trend(per_lag: np.ndarray) -> float:
-    lags = np.arange(1, 9 * len(per_lag) // 10 + 1)
+@lru_cache(maxsize=2)
+def _trend_weights(vectors: int) -> np.ndarray:
+    """A least-squares slope is a weighted sum of the points on each diagonal."""
+    lags, weights = np.arange(1, 9 * vectors // 10 + 1), np.zeros(vectors)
     centred = lags - lags.mean()
-    return _ratio(1000 * centred @ (100 * per_lag[lags] / (len(per_lag) - lags)), centred @ centred)
+    weights[lags] = 1000 * centred * 100 / (vectors - lags) * _ratio(1, centred @ centred)
+    return weights

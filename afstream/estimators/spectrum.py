@@ -73,7 +73,7 @@ def spectral_peak(
     kept = searched[peaks] & (excess[peaks] > _SIGNIFICANCE * standard_error * background[peaks])
     for spacing_hz in (_regular_heart_rate_hz(beat_times_s), _slow_repeat_hz(power, rate_hz, band_hz)):
         if spacing_hz:
-            kept &= ~_teeth_of_comb(grid, smooth, peaks, spacing_hz)
+            kept &= ~_teeth_of_comb(grid, smooth, peaks, spacing_hz, searched)
     strong = peaks[kept & (smooth[peaks] > _FAINTEST * smooth[searched].max())]
     if not len(strong):
         return _NO_PEAK
@@ -145,10 +145,15 @@ def _slow_repeat_hz(power: np.ndarray, rate_hz: float, band_hz: tuple[float, flo
     return rate_hz / (shortest + int(slow.argmax())) if slow.max(initial=0) > _REPEATS * correlation[0] else None
 
 
-def _teeth_of_comb(grid: np.ndarray, smooth: np.ndarray, peaks: np.ndarray, spacing_hz: float) -> np.ndarray:
-    """Which peaks are no higher than the multiples beside them. Flutter is a multiple too, but stands alone."""
+def _teeth_of_comb(
+    grid: np.ndarray, smooth: np.ndarray, peaks: np.ndarray, spacing_hz: float, searched: np.ndarray
+) -> np.ndarray:
+    """Which peaks are mere multiples of a rate. Flutter is a multiple too, but stands above all the others."""
     below, above = (np.interp(grid[peaks] + side * spacing_hz, grid, smooth) for side in (-1, 1))
-    return (smooth[peaks] < _OVER_NEIGHBOURS * np.sqrt(below * above)) & (grid[peaks] > 1.5 * spacing_hz)
+    order, heights = grid[peaks] / spacing_hz, smooth[peaks]
+    teeth = (heights < _OVER_NEIGHBOURS * np.sqrt(below * above)) & (order > 1.5)
+    multiple = np.abs(order - np.round(order)) * spacing_hz < _SMOOTHING_HZ / 2
+    return teeth | (multiple & (heights < _OVER_NEIGHBOURS * heights[teeth & searched[peaks]].max(initial=0)))
 
 
 def _fundamental(grid: np.ndarray, excess: np.ndarray, background: np.ndarray, peaks: np.ndarray, highest: int) -> int:

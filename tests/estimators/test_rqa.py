@@ -71,6 +71,15 @@ def test_a_distance_equal_to_the_radius_recurs():
     assert rqa([0, 1, 2], dimension=1, radius=50, rescale="max").rec == pytest.approx(200 / 3)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_pair_a_hair_from_the_radius_falls_on_its_own_side(seed):
+    x = make("noise", 150, seed)
+    distances = np.sort(np.abs(x[:, None] - x)[np.triu_indices(len(x), 1)])
+    radius = 100 * distances[500] / distances.mean()
+    points = [rqa(x, 1, radius=radius * (1 + hair)).rec / 100 * len(distances) for hair in (-1e-13, 1e-13)]
+    assert points == pytest.approx([500, 501])
+
+
 def test_every_pair_of_a_constant_recurs():
     assert rqa(np.ones(300)).rec == 100
     assert_allclose(rqa(np.ones(300)), plain_rqa(np.ones(300)), atol=1e-8)

@@ -97,6 +97,12 @@ def test_sinus_rhythm_has_no_peak_in_the_band_with_or_without_beats(cycle_s, jit
     assert np.isnan(peak(envelope).df_hz)
 
 
+def test_a_multiple_that_tops_its_neighbours_but_not_the_others_is_no_peak():
+    amplitudes = {2: 1, 3: 1, 4: 1, 5: 1, 6: 0.4, 7: 0.3, 8: 0.7, 9: 0.3}
+    x = sum(wave(1.2 * order, amplitude) for order, amplitude in amplitudes.items()) + 0.1 * NOISE
+    assert np.isnan(peak(x, np.arange(0, 30, 1 / 1.2)).df_hz)
+
+
 def test_noise_seldom_has_a_peak():
     assert sum(np.isfinite(peak(make("noise", len(TIMES), seed)).df_hz) for seed in range(100)) <= 4
 
