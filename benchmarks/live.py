@@ -63,7 +63,7 @@ def lateness(lab: Lab, transport: str) -> list[Figure]:
     with lab.broker.subscription(topic_of(trends)) as messages:
         monitor, _ = lab.log(address, "--duration", LATENESS_RUN_S, "--publish-trends", trends)
         sender = lab.afstream("publish", f"sim://ablation?duration={LATENESS_RUN_S}", "--to", address)
-        started_s = moment_of(lambda: "sending" in sender.said)
+        started_s = moment_of(lambda: "sending" in sender.said) - (time.time() - sender.output.stat().st_mtime)
         time.sleep(LATENESS_RUN_S)
         monitor.finish()
     ends_s = np.array([json.loads(message.payload)["time_s"] for message in messages])

@@ -56,8 +56,8 @@ def _play(recording: Recording, outlet: SignalOutlet, speed: float) -> None:
             say("waiting for an LSL receiver, or for the MQTT broker; Ctrl-C stops")
             while not outlet.wait_until_ready(1.0):
                 pass
-        started_s, position = time.monotonic(), 0
         say(f"sending {info.name}: {len(info.channels)} channels at {info.rate_hz:g} Hz, at speed {speed:g}")
+        started_s, position = time.monotonic(), 0
         for position, item in _in_order(recording, math.ceil(_MESSAGE_S * speed * info.rate_hz)):
             time.sleep(max(0, started_s + position / info.rate_hz / speed - time.monotonic()))
             if isinstance(item, Notice):

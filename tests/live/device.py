@@ -13,7 +13,7 @@ from afstream.stream import Channel, Chunk, Gap, StreamInfo
 from afstream.stream.registry import open_signal_outlet
 
 RATE_HZ = 250
-_BUFFER_S = 1.5
+BUFFER_S = 1.5
 
 
 def run(address, epoch_s, rate_hz):
@@ -27,7 +27,7 @@ def run(address, epoch_s, rate_hz):
         numbers = np.arange(sent, sent := int((time.time() - epoch_s) * rate_hz))
         times_s = numbers / rate_hz
         ecg = np.exp(-(((times_s % 0.8 - 0.4) / 0.012) ** 2)) + 0.05 * np.sin(38 * times_s)
-        late = len(numbers) > _BUFFER_S * rate_hz
+        late = len(numbers) > BUFFER_S * rate_hz
         outlet.send(Gap(len(numbers), "") if late else Chunk(np.column_stack([ecg, numbers])))
 
 

@@ -11,7 +11,7 @@ import pyxdf
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.commands import read_table
-from tests.live.device import RATE_HZ
+from tests.live.device import BUFFER_S, RATE_HZ
 from tests.live.lab import TRANSPORTS, Lab, Session, topic_of
 from tests.live.waiting import wait_until
 
@@ -56,8 +56,8 @@ def check_gaps(lab, session, least, tolerance_s):
 def test_a_sender_that_freezes_and_dies_again_and_again(lab, transport):
     address, monitor, session, device = recording(lab, transport)
     device.suspend()
+    time.sleep(BUFFER_S + 0.1)
     session.wait_for_losses(1)
-    time.sleep(0.5)  # beyond the device's buffer
     device.resume()
     session.wait_for_more(RATE_HZ // 2)
     for _ in range(2):
@@ -75,18 +75,19 @@ def test_a_broker_that_freezes_and_dies_again_and_again(tmp_path, own_broker):
         _, monitor, session, device = recording(lab, "mqtt")
         psutil.Process(own_broker.process.pid).suspend()
         session.wait_for_losses(1)
-        for losses in (1, 2):
-            device.suspend()
+        for frozen in (True, False):
+            gaps = len(session.raw.gaps)
+            device.suspend()  # else it would keep its samples for the broker, and there might be no gap
             own_broker.kill()
-            session.wait_for_losses(losses)
+            time.sleep(BUFFER_S)
+            if not frozen:
+                wait_until(lambda: "Source lost: no connection to the broker" in monitor.said, lambda: monitor.said)
             own_broker.start()
-            time.sleep(0.5)  # beyond the device's buffer
             device.resume()
-            wait_until(lambda losses=losses: len(session.raw.gaps) >= losses, "the signal's return")
+            wait_until(lambda gaps=gaps: len(session.raw.gaps) > gaps, "the signal's return")
             session.wait_for_more(RATE_HZ // 2)
         stop(monitor, session)
-        check_gaps(lab, session, 1, tolerance_s=0.001)
-    assert "no connection to the broker" in monitor.said
+        check_gaps(lab, session, 2, tolerance_s=0.001)
 
 
 @each_transport
