@@ -99,7 +99,7 @@ def _flag_clipping(
             for back in range(1, long):
                 low, high = min(low, s.sign * raw[row - back, channel]), max(high, s.sign * raw[row - back, channel])
                 level = _CORNER * max(high - low, s.quantum / 2) < climb and climb > extent / 4
-                if faults[row - back, channel] & GAP or not (level or faults[row, channel] & STUCK):
+                if faults[row - back, channel] & GAP or not (level or (high == low and faults[row, channel] & STUCK)):
                     break
                 if back == long - 1 or (back == short - 1 and high == low):
                     s.rail, s.tolerance = (low + high) / 2, max(1.5 * (high - low), s.quantum / 2)

@@ -61,9 +61,6 @@ def _flag_dropouts(
                 faults[row, channel] = GAP | REPLACE
             elif raw[row, channel] != raw[row - 1, channel]:
                 s.quantum = min(s.quantum, abs(raw[row, channel] - raw[row - 1, channel]))
-                s.low, s.high = min(s.low, raw[row, channel]), max(s.high, raw[row, channel])
-                if s.high - s.low > _FLICKER * s.quantum:
-                    s.low, s.high, s.calm = raw[row, channel], raw[row, channel], 0.0
                 s.run = s.flat = 0.0
                 s.seen += s.seen < memory
                 s.repeats -= s.repeats / (s.seen + 1)
@@ -82,8 +79,10 @@ def _flag_dropouts(
                     faults[row, channel] = STUCK
                     for back in range(int(s.run if s.run < hindsight else hindsight) + 1):
                         faults[row - back, channel] |= FLAT | REPLACE
+            value = values[row, channel] = raw[row, channel]
             if not faults[row, channel] & GAP:
-                s.calm += 1
+                s.low, s.high, s.calm = min(s.low, value), max(s.high, value), s.calm + 1
+                if s.high - s.low > _FLICKER * s.quantum:
+                    s.low, s.high, s.calm = value, value, 0.0
                 if s.calm > 2 * s.longest:
                     faults[row, channel] = FLAT | REPLACE | STUCK
-            values[row, channel] = raw[row, channel]
