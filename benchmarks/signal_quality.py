@@ -96,7 +96,7 @@ def cost() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, metavar="DIR", help="the folder of public recordings")
-    parser.add_argument("--seconds", type=float, default=180, help="how much of each recording to take (180)")
+    parser.add_argument("--seconds", type=float, default=120, help="how much of each recording to take (120)")
     arguments = parser.parse_args()
     artefacts()
     cost()
