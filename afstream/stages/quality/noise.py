@@ -78,6 +78,9 @@ def _flag_noise(
             s = states[index]
             channel = int(s.channel)
             if (faults[row, channel] | faults[row - 1, channel]) & (GAP | PACED | STUCK):
+                if faults[row, channel] & STUCK and s.slices < 2 * _FRAME:  # dead from the start: learn afresh
+                    s.slices = s.floors = s.usual_peak = 0.0
+                    s.last_peak = np.inf
                 continue
             faults[row, channel] |= int(s.fault)
             high1 = s.high_pass * (s.high1 + values[row, channel] - values[row - 1, channel])

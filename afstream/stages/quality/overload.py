@@ -84,6 +84,8 @@ def _flag_overload(
                 if s.recovering:
                     s.recovering = _LEAST_STEPS
                     faults[row, channel] |= REPLACE
+                elif s.earlier_range == np.inf:  # dead from the start, so its swing was no heart's
+                    s.swing, s.last_range = 0.0, np.inf
                 continue
             if s.recovering:
                 faults[row, channel] |= NOISY | REPLACE | STUCK

@@ -79,7 +79,7 @@ def test_a_lone_lead_that_only_flickers_by_one_bit_is_flat(rate, start_s):
     during(bits, rate, start_s, 20)[:] = np.round(np.random.default_rng(0).normal(0, 0.2, ((20 - start_s) * rate, 1)))
     block = condition(0.005 * bits + 1, rate)
     assert share(block, rate, start_s + 2.1, 20, FLAT) == 1
-    assert share(block, rate, 22 if start_s else 27, 30, SPOILT) == 0  # a first heart is learnt like a new gain
+    assert share(block, rate, 22, 30, SPOILT) == 0
 
 
 def test_a_pause_in_every_lead_is_no_fault():
