@@ -24,12 +24,11 @@ def scrolling_keys(label: str, meaning: str, move: Callable[[int], None], page: 
 
 def draw_footer(row: Sheet, keys: list[Key]) -> None:
     kept: set[str] = set()
-    room = row.width
+    room, gap = row.width, " " if row.width < 100 else "  "
     for key in sorted(keys, key=lambda key: key.rank):
-        if (needed := width_of(key.shown, key.label) + 2) <= room:
+        if (needed := width_of(key.shown, key.label, gap) + 1) <= room:
             kept.add(key.shown)
             room -= needed
-    gap = " " * (2 if room >= len(kept) else 1)
     spans: list[Span] = []
     for key in keys:
         if key.shown in kept:

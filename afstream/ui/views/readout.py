@@ -13,6 +13,7 @@ from afstream.ui.readings import Reading
 from afstream.ui.sheet import Sheet, Span, shorten, width_of, wrap
 
 _NARROW, _WIDE = 28, 45
+_HEAVY = str.maketrans("╭╮─├┤╵╴", "┏┓━┣┫╹╸")  # Textual's bold letters are thinner than its digits
 
 
 def readout_width(screen_width: int) -> int:
@@ -83,4 +84,4 @@ def _band(reading: Reading, room: int) -> list[Span]:
 def large(text: str) -> list[str]:
     """Three rows. It knows the digits and the letters A to F."""
     segments = Digits(text).render(Style(bold=True))
-    return "".join(segment.text for segment in segments if isinstance(segment, Segment)).splitlines()
+    return "".join(segment.text for segment in segments if isinstance(segment, Segment)).translate(_HEAVY).splitlines()
