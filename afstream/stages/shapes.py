@@ -15,8 +15,10 @@ _TAPS = low_pass_taps(30, SURFACE_RATE_HZ, 12) - low_pass_taps(3, SURFACE_RATE_H
 _REACH = _HALF_WIDTH + _LARGEST_MOVE + SHIFT_MARGIN
 _MOST_SHAPES = 16
 _MEMORY_BEATS = 16
-_ALIKE = 0.12  # the mismatch up to which a beat fits a shape, in a quiet recording: a correlation of 0.88
+_ALIKE = 0.05  # the mismatch up to which a beat fits a shape, in a quiet recording: a correlation of 0.95
+_TIMES_USUAL = 5  # in a noisy one, this many times the usual mismatch
 _NEVER_ALIKE = 0.4
+_MEDIAN_STEP = 1.2  # a lead's usual mismatch moves by this factor towards each beat's, and so finds their median
 _STEADIEST = 0.01  # no lead counts for more than one with this usual mismatch
 
 
@@ -37,7 +39,7 @@ class ShapeSorter:
         self._faults = Ring(8 * SURFACE_RATE_HZ, leads, np.uint8, SPOILT)
         self._shapes: list[_Shape] = []
         self._next_number = 0
-        self._usual_mismatch = np.full(leads, _ALIKE / 3)
+        self._usual_mismatch = np.full(leads, _ALIKE / 2)
 
     def process(self, ecg: Block, positions: list[int]) -> list[Beat]:
         beats, start = [], self._values.end
@@ -78,6 +80,8 @@ class ShapeSorter:
             return None
         per_lead, compared = self._mismatches(wave, usable)
         weights = compared / np.maximum(self._usual_mismatch, _STEADIEST)[:, None]
+        worst = (per_lead.min(axis=1) * weights).argmax(axis=0), np.arange(len(self._shapes))
+        weights[worst] *= compared.sum(axis=0) < 3  # an artefact in one lead of several is no new shape
         total = weights.sum(axis=0)
         mismatch = np.where(total > 0, (per_lead * weights[:, None]).sum(axis=0) / np.maximum(total, 1e-9), 1)
         moves, least = mismatch.argmin(axis=0), mismatch.min(axis=0)
@@ -85,9 +89,9 @@ class ShapeSorter:
         best = int(np.argmin(least * [1 + 2 / np.sqrt(min(shape.beats, 100)) for shape in self._shapes]))
         move, seen = int(moves[best]), compared[:, best]
         usual = weights[:, best] @ self._usual_mismatch / max(total[best], 1e-9)
-        self._usual_mismatch[seen] *= np.where(per_lead[seen, move, best] > self._usual_mismatch[seen], 1.15, 1 / 1.15)
+        self._usual_mismatch *= _MEDIAN_STEP ** (seen * np.sign(per_lead[:, move, best] - self._usual_mismatch))
         np.clip(self._usual_mismatch, _STEADIEST / 2, 1, out=self._usual_mismatch)
-        if least[best] > np.clip(4 * usual, _ALIKE, _NEVER_ALIKE):
+        if least[best] > np.clip(_TIMES_USUAL * usual, _ALIKE, _NEVER_ALIKE):
             return None
         return self._shapes[best], move - _LARGEST_MOVE + vertex(mismatch[:, best], move)
 

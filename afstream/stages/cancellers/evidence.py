@@ -73,11 +73,12 @@ class Whitening:
 
     def excess(self, terms: np.ndarray) -> np.ndarray:
         """Per lead, how many times the usual power there is: in quick changes in the QRS, or slow ones in the QRST."""
-        quick, slow = (
-            np.mean((change @ terms[rows[: len(terms)]]) ** 2, axis=0)
-            for change, rows in ((QUICK, _QRS), (SLOW, _QRST))
-        )
-        return np.maximum(quick / self._usual_powers[0], _SLOW_WEIGHT * slow / self._usual_powers[1])
+        slow = np.mean((SLOW @ terms[_QRST[: len(terms)]]) ** 2, axis=0) / self._usual_powers[1]
+        return np.maximum(self.hiss(terms[_QRS[: len(terms)]]), _SLOW_WEIGHT * slow)
+
+    def hiss(self, terms: np.ndarray) -> np.ndarray:
+        """Per lead, how many times the usual power there is in quick changes."""
+        return np.mean((QUICK @ terms) ** 2, axis=0) / self._usual_powers[0]
 
     def evidence(self, errors: np.ndarray, missing: np.ndarray) -> Evidence:
         """Each lead's level is left free, and so is each `missing` sample (the rows of `errors` × leads)."""

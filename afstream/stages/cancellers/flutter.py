@@ -8,6 +8,7 @@ from afstream.stages.filters import vertex
 
 _LAGS = slice(39, 82)  # cycles of 160 to 320 ms, in samples
 _STEP = 6  # differences over this many samples leave out the drift
+_SEARCH = 3
 _MEMORY_BEATS = 20
 _LEAST_PERIODIC = 0.3
 _ALIKE = (0.6, 0.85)  # how like each other two cycles of the mean must be, to be continued at all and in full
@@ -35,23 +36,29 @@ class FlutterCycle:
         peak = int(self._correlation.argmax())
         if self._correlation[peak] < _LEAST_PERIODIC or peak in (0, len(self._correlation) - 1):
             return None
-        lag = _LAGS.start + peak
-        later, earlier = context[lag:], context[:-lag]
-        slope = (later - earlier).mean(axis=0) / lag
-        level = context - slope * np.arange(CONTEXT)[:, None]
-        level -= level[-lag:].mean(axis=0)
-        # A P wave is also locked to the QRS, but has nothing like it a cycle earlier.
-        energy = (level[-lag:] ** 2).mean(axis=0)
-        both = np.minimum((level[lag:] ** 2).mean(axis=0), energy)[energy > 0]
-        if not both.size or not both.all():
-            return None
-        unlike = ((level[lag:] - level[:-lag]) ** 2).mean(axis=0)[energy > 0] / (2 * both)
-        share = np.interp(1 - np.median(unlike), _ALIKE, (0, 1))
+        lags = _LAGS.start + peak + np.arange(-_SEARCH, _SEARCH + 1)  # what was lost of the waves skews that peak
+        unlike = np.array([_unlikeness(context, lag) for lag in lags])
+        best = int(unlike.argmin())
+        share = np.interp(1 - unlike[best], _ALIKE, (0, 1))
         if share == 0:
             return None
-        period = lag + vertex(-self._correlation, peak)
+        level, period = _level_cycles(context, lags[best]), lags[best] + vertex(unlike, best)
         cycles, phase = np.divmod(ROWS + 1, period)
         source = CONTEXT - 1 - period + phase
         whole = source.astype(int)[:, 0]
         wave = level[whole] + (source % 1) * (level[whole + 1] - level[whole])
         return share * _FADING ** (cycles + 1) * wave
+
+
+def _level_cycles(context: np.ndarray, lag: int) -> np.ndarray:
+    level = context - (context[lag:] - context[:-lag]).mean(axis=0) / lag * np.arange(CONTEXT)[:, None]
+    return level - level[-lag:].mean(axis=0)
+
+
+def _unlikeness(context: np.ndarray, lag: int) -> float:
+    """0 if the typical lead repeats at `lag`. A P wave is locked to the QRS too, but has nothing like it before it."""
+    level = _level_cycles(context, lag)
+    power = np.minimum((level[lag:] ** 2).mean(axis=0), (level[-lag:] ** 2).mean(axis=0))
+    mismatch = ((level[lag:] - level[:-lag]) ** 2).mean(axis=0)
+    ratios = np.sort(mismatch[power > 0] / (2 * power[power > 0]))
+    return float(ratios[len(ratios) // 2]) if len(ratios) else 1.0

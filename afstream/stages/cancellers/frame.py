@@ -105,7 +105,8 @@ class Canceller:
 
     def _forecast(self, waiting: _Complex) -> None:
         if waiting.subtracted is None and (wave := self._method.forecast(waiting.shape)) is not None:
-            waiting.subtracted = _on_grid(wave, waiting)
+            lost = self._faults.at(waiting.start, waiting.start + SPAN)[QRS] & _LOST != 0
+            waiting.subtracted = _on_grid(wave * ~lost.all(axis=0), waiting)
             self._subtract(waiting.start, waiting.subtracted)
 
     def _cancel_next(self) -> None:

@@ -8,6 +8,7 @@ from afstream.stages.cancellers.span import CONTEXT, QRS, bridged, levelled
 from afstream.stages.cancellers.variation import IN_QRS, SPLINES, TO_SPLINES, likely_variation, seen_variation
 
 _OUTSIDE_QRS = (ROW_TIMES < -16) | (ROW_TIMES > 24)
+_AFTER_QRS = int(np.searchsorted(ROW_TIMES, 45))  # however wide it is
 _MOST_MISSING = 45  # samples of a window; a lead with more is left out of the fit
 _REFRESH_BEATS = 4
 _YOUTH_BEATS = 10  # a mean of fewer beats is much less certain than one beat is variable
@@ -41,7 +42,7 @@ class LeadGroup:
             return np.zeros_like(wave), self._without_fit(left, usable, beats)
         missing = (halved(~usable[:stop] * 1.0) > 0)[ORDER:] & leads
         terms = _terms(left[:stop], usable[:stop])
-        whitening, noise = self._whitening_for(terms[:CONTEXT_ROWS], leads, wave)
+        whitening, noise = self._whitening_for(terms, leads, wave, beats > 0)
         evidence = whitening.evidence(whitening.errors(terms), missing)
 
         widening = np.where(beats > 0, 1 + _YOUTH_BEATS / np.maximum(beats - 0.5, 0.5), _UNKNOWN)
@@ -72,9 +73,11 @@ class LeadGroup:
             return np.ones(len(beats), bool)
         return (self._whitening.excess(_terms(left, usable)) > _DOUBTFUL) | (beats == 0)
 
-    def _whitening_for(self, context: np.ndarray, leads: np.ndarray, wave: np.ndarray) -> tuple[Whitening, float]:
+    def _whitening_for(
+        self, terms: np.ndarray, leads: np.ndarray, wave: np.ndarray, known: np.ndarray
+    ) -> tuple[Whitening, float]:
         """The model for this beat, and by how much the noise before the beat exceeds it."""
-        model, whitening = self._model, self._whitening
+        model, whitening, context = self._model, self._whitening, terms[:CONTEXT_ROWS]
         if model.rows[leads].min() < CONTEXT_ROWS / 2:
             model.learn(context, leads)
         rows = model.rows[leads].min()
@@ -83,11 +86,17 @@ class LeadGroup:
             whitening = self._whitening = Whitening(model.covariance(), rows, leads, wave)
             self._beats_to_refresh = min(_REFRESH_BEATS, int(rows) // 250)
         noise = float(np.mean(whitening.errors(context) ** 2))
-        if noise <= _BURST:
-            return whitening, max(noise, 1.0)
-        covariance, flat = model.covariance(), context.reshape(len(context), -1)
-        covariance += (flat.T @ flat).reshape(covariance.shape) / (2 * len(flat))
-        return Whitening(covariance, rows, leads, wave), _BURST
+        bursts = [context] if noise > _BURST else []
+        late = terms[_AFTER_QRS:]
+        if len(late) and (hissing := known & leads & (whitening.hiss(late) > _DOUBTFUL)).any():
+            bursts.append(late * hissing)
+        if bursts:
+            covariance = model.covariance()
+            for burst in bursts:
+                flat = burst.reshape(len(burst), -1)
+                covariance += (flat.T @ flat).reshape(covariance.shape) / (2 * len(flat))
+            whitening = Whitening(covariance, rows, leads, wave)
+        return whitening, min(max(noise, 1.0), _BURST)
 
     def _learn(self, terms: np.ndarray, whitening: Whitening) -> None:
         if len(terms):

@@ -36,6 +36,7 @@ _GAIN = 0.02
 _MIXING = 0.015
 _WOBBLE = 0.01
 _SHIFT_SAMPLES = 0.2
+_T_SHIFT_SAMPLES = 0.8  # in all leads at once, as the interval before the beat changes
 # With few leads, a wobble of the QRS that is smaller than the atrial signal hides in it and is never learnt. So it
 # is assumed, up to these shares of the QRS and of the atrial signal.
 _HIDDEN_OF_QRS = 0.15
@@ -58,7 +59,9 @@ def likely_variation(wave: np.ndarray, to_axes: np.ndarray, atrial_size: np.ndar
     whole += _MIXING**2 * (unit @ unit.T / leads)[:, :, None] * size**2
     per_lead = whole * _SAME_WAVE[:, :, None] + wobble * wobble[:, None] * _ROUGH[:, :, None]
     spread = (to_axes[:, :, None] * to_axes[:, None]).reshape(leads, -1)
-    return (per_lead.reshape(-1, leads) @ spread).reshape(COUNT, COUNT, axes, axes).transpose(0, 2, 1, 3)
+    separately = (per_lead.reshape(-1, leads) @ spread).reshape(COUNT, COUNT, axes, axes).transpose(0, 2, 1, 3)
+    t_shift = _T_SHIFT_SAMPLES * slope * ~IN_QRS[:, None] @ to_axes
+    return separately + np.multiply.outer(t_shift, t_shift)
 
 
 def seen_variation(past: np.ndarray, to_axes: np.ndarray) -> np.ndarray:

@@ -1,0 +1,36 @@
+"""A quick part of benchmarks/accuracy.py, and the faults of real recordings, through the library."""
+
+import numpy as np
+import pytest
+
+import afstream
+from benchmarks.scoring import cancellation, residue
+from benchmarks.scoring.atrial import near, rms
+from benchmarks.scoring.databases import read_database, read_record
+
+
+@pytest.mark.parametrize(
+    ("case", "most_error", "least_correlation"),
+    [(cancellation.TWELVE_LEADS, 0.5, 0.87), (cancellation.LEAD_II, 0.85, 0.8)],
+)
+def test_f_waves_added_to_real_ecgs_come_back(data_dir, case, most_error, least_correlation):
+    error, correlation = cancellation.measure(read_database(data_dir, "ptbdb", 70), *case, ["adaptive"])["adaptive"]
+    assert error <= most_error
+    assert correlation >= least_correlation
+
+
+def test_real_af_is_as_large_where_the_qrs_was_as_before_it(data_dir):
+    records = list(read_database(data_dir, "aftdb"))[::3]
+    ratios = np.concatenate([residue.ratios(record, "adaptive") for record in records])
+    assert 0.8 <= np.median(ratios) <= 1.25
+    assert ratios.max() <= 2
+
+
+@pytest.mark.parametrize("name", ["iaf5_ivc", "iaf2_afw"])
+def test_flutter_and_af_with_clipped_tips_keep_their_size_through_the_qrst(data_dir, name):
+    record = read_record(data_dir / f"iafdb/{name}.hea", 60)
+    ecg = record.samples[:, :3]
+    atrial, beats = afstream.cancel_qrst(ecg, 1000), afstream.detect_beats(ecg, 1000)[15:-2]
+    late = beats[1:][np.diff(beats) > 700]
+    ratios = rms(atrial, near(beats, 1000, (-0.06, 0.44))) / rms(atrial, near(late, 1000, (-0.39, -0.13)))
+    assert ((ratios > 0.88) & (ratios < 1.3)).all()
