@@ -151,7 +151,7 @@ def test_a_session_is_not_written_into(session, tmp_path, capsys):
 def test_af_that_is_about_to_end_is_slower(data_dir, tmp_path):
     records = (f"{group}{number:02}" for group in "nt" for number in range(1, 11))
     path = manifest(tmp_path, *(f"{name},{data_dir / 'aftdb' / name},,{name[0]}" for name in records))
-    assert command("cohort", path, "--out", tmp_path / "out", "--metrics", "df_hz") == 0
+    assert command("cohort", path, "--out", tmp_path / "out", "--metrics", "df_hz", "--update", 10) == 0
     (test,) = (row for row in read_table(tmp_path / "out" / "tests.csv") if row["metric_a"] == "df_hz")
     assert (test["group_a"], test["group_b"]) == ("n", "t")
     assert float(test["difference"]) < -0.8

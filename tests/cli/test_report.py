@@ -53,7 +53,7 @@ def test_a_fall_of_a_tenth_in_frequency_is_found_and_no_change_is_not(tmp_path, 
 
 
 def test_surface_metrics_are_not_compared_once_af_has_ended(tmp_path):
-    source = "sim://ablation?duration=600&rate=250&channels=II,V1"
+    source = "sim://ablation?duration=480&rate=250&channels=V1"
     rows, page = report(log(source, tmp_path / "s", "--metrics", "df_hz,hr_bpm,af", "--update", 10))
     assert float(rows["V1", "df_hz", "ablation"]["ci_high"]) < 0
     assert [rows["V1", "df_hz", "sinus rhythm"][key] for key in ("blocks", "mean", "note")] == ["0", "", "not in AF"]
