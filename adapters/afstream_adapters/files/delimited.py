@@ -1,24 +1,22 @@
 """Delimited text as people and programs save it, afstream's own CSV included."""
 
 import re
-from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
-from afstream.stream import Gap, InputError, Item, Notice, Recording, Role, SourceOptions, StreamInfo, make_channels
+from afstream.stream import InputError, Notice, Recording, Role, SourceOptions, StreamInfo, make_channels
 from afstream.stream.labels import guess_role
 from afstream.stream.text import from_cell, printable
 from afstream_adapters.files import notes, table_columns
-from afstream_adapters.files.common import PHASE_PREFIX, without_names
 from afstream_adapters.files.table_dialect import sniff_dialect
 from afstream_adapters.files.table_layout import Layout, find_layout
+from afstream_adapters.files.table_parser import OwnTableParser, Table, TableParser
 from afstream_adapters.files.table_timing import Timing, find_rate, find_timings
-from afstream_adapters.files.text_file import LineParser, Piece, TextFile, TextRecording
-from afstream_adapters.files.text_rows import Columns, Dialect, Rows
+from afstream_adapters.files.text_file import TextFile, TextRecording
+from afstream_adapters.files.text_rows import Columns, Dialect
 
 _ANALYSED_ROLES = ("ecg", "egm", "resp")
 _EPOCH_RANGE_S = (946_684_800, 4_102_444_800)  # the years 2000 to 2100
@@ -63,8 +61,9 @@ def open_delimited(path: Path, options: SourceOptions) -> Recording:
     clock = timing.column if timing and timing.is_clock else None
     columns = Columns(dialect, len(layout.columns), numbers, clock, tuple(comments))
     phases = frozenset(column for column in comments if "phase" in layout.columns[column].label.lower())
-    table = _Table(columns, np.array(factors), timing, phases, layout.patient, is_own)
-    return TextRecording(file, info, _TableParser(path, rate_hz, layout.first_data_line, table), notices)
+    table = Table(columns, np.array(factors), timing, phases, layout.patient)
+    parser = (OwnTableParser if is_own else TableParser)(path, rate_hz, layout.first_data_line, table)
+    return TextRecording(file, info, parser, notices)
 
 
 def _sort_columns(layout: Layout, rising: set[int], is_own: bool) -> tuple[list[int], list[int]]:
@@ -76,7 +75,7 @@ def _sort_columns(layout: Layout, rising: set[int], is_own: bool) -> tuple[list[
     comments = []
     for index, column in enumerate(layout.columns):
         label = column.label
-        if table_columns.is_comment(label) and column.content != "number":
+        if table_columns.is_comment(label) and (column.content != "number" or column.is_mostly_zero):
             comments.append(index)
         elif index in rising or table_columns.is_time(label, column.unit):
             continue
@@ -97,80 +96,3 @@ def _start(facts: notes.Facts, first_row: list[str], timing: Timing | None, dial
         if timing and timing.unit_s in (None, unit_s) and _EPOCH_RANGE_S[0] < seconds < _EPOCH_RANGE_S[1]:
             return datetime.fromtimestamp(seconds, UTC)
     return None
-
-
-@dataclass(frozen=True)
-class _Table:
-    columns: Columns  # the signals, then the time if there is one
-    factors: np.ndarray
-    timing: Timing | None
-    phase_columns: frozenset[int]
-    patient: str
-    is_own: bool
-
-
-class _TableParser(LineParser):
-    def __init__(self, path: Path, rate_hz: float, first_data_line: int, table: _Table) -> None:
-        super().__init__(path, rate_hz, first_data_line)
-        self._table = table
-        self._standing: frozenset[tuple[int, str]] = frozenset()  # the comments of the last row
-        self._noted_gap = Gap(0, "")  # what is left of it
-
-    def feed(self, piece: Piece) -> Iterator[Item]:
-        table = self._table
-        rows, notices = self._rows(piece, table.columns)
-        yield from notices
-        samples = rows.values[:, : len(table.factors)] * table.factors
-        if table.timing:
-            gaps = self._gaps_in_time(rows.values[:, -1], table.timing.pace, piece, table.timing.is_clock)
-        else:
-            gaps = self._gaps_at_text(rows)
-            yield from self._notice_empty_rows(piece)
-        if table.is_own:
-            yield from self._deliver_own(samples, gaps, rows)
-        else:
-            yield from self._deliver(samples, gaps, self._new_comments(rows))
-
-    def _notice_empty_rows(self, piece: Piece) -> list[Notice]:
-        columns = self._table.columns
-        is_blank = columns.dialect.is_blank
-        for index, line in enumerate(piece.lines[:-1]):
-            # A row of empty cells may have stood for a sample. A bare empty line did only if there is one column.
-            if is_blank(line) and (line.strip() or columns.width == 1) and not is_blank(piece.lines[index + 1]):
-                where = f"{self.path.name} has an empty row in line {piece.first_line + index + 1}"
-                return self._once("empty", f"{where}; such rows are skipped, so write NaN where a sample is missing")
-        return []
-
-    def _new_comments(self, rows: Rows) -> list[tuple[int, str]]:
-        """A text that is repeated down a column is one mark."""
-        by_row: dict[int, set[tuple[int, str]]] = {-1: set(self._standing)}
-        comments = []
-        for row, column, text in rows.comments:
-            by_row.setdefault(row, set()).add((column, text))
-            if (column, text) not in by_row.get(row - 1, ()):
-                prefix = PHASE_PREFIX if column in self._table.phase_columns else ""
-                comments.append((row, prefix + without_names(from_cell(text), self._table.patient)))
-        self._standing = frozenset(by_row.get(len(rows.values) - 1, ()))
-        return comments
-
-    def _deliver_own(self, samples: np.ndarray, gaps: dict[int, Gap], rows: Rows) -> Iterator[Item]:
-        """afstream writes a gap as empty rows, with a note on the first."""
-        comments = [(row, text) for row, _, cell in rows.comments for text in notes.split_comments(from_cell(cell))]
-        noted = {row: gap for row, text in comments if (gap := notes.read_gap(text))}
-        first = 0
-        for stop in [*sorted(noted), len(samples)]:
-            lost = min(self._noted_gap.length, stop - first)
-            lost = lost if np.isnan(samples[first : first + lost]).all() else 0
-            inside = [(self.position + row - first, text) for row, text in comments if first <= row < first + lost]
-            yield from filter(None, (notes.read_mark(sample / self.rate_hz, text) for sample, text in inside))
-            if lost:
-                self.position += lost
-                yield replace(self._noted_gap, length=lost)
-            first += lost
-            yield from self._deliver(
-                samples[first:stop],
-                {row - first: gap for row, gap in gaps.items() if first <= row < stop},
-                [(row - first, text) for row, text in comments if first <= row < stop],
-            )
-            self._noted_gap = noted.get(stop) or replace(self._noted_gap, length=self._noted_gap.length - lost)
-            first = stop

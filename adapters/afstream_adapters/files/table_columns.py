@@ -11,6 +11,7 @@ SECONDS_PER = {
     **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "minutes"), 60.0),
 }
+_LONGEST_TITLE = 200
 _OTHER_UNITS = re.compile(
     r"mmhg|cmh2o|kpa|ohms?|ω|nu|a\.?u\.?|adu|adc|lsb|counts?|raw|bpm|%|°c|degc|g|l|ml|l/s|l/sec|l/min|pm|-|samples?"
     r"|h*:?m+:s+([.,]\w+)?( \S+)?|\d*\.?\d+ ?(s|sec)"
@@ -39,7 +40,7 @@ def bare_unit(text: str) -> str:
 
 def split_label(title: str) -> tuple[str, str]:
     """Label and unit of `II [µV]`, `II (mV)`, `II/mV`, `II in mV`, `ecg_uv` or plain `II`."""
-    title = title.strip()
+    title = title.strip()[:_LONGEST_TITLE]
     if match := re.fullmatch(r"(.*?)\s*\[([^\[\]]*)\]", title):
         return match[1], match[2].strip()
     if (match := re.fullmatch(r"(.*?)\s*\(([^()]*)\)", title)) and is_unit(match[2]):

@@ -61,6 +61,8 @@ def _separator(path: Path, rows: Sequence[str], above: str, decimal: str | None)
         return _ONE_COLUMN if decimal == "," else ","
     if any(re.search(r",0\d", row) or row.strip().startswith("-0,") for row in rows):
         return _ONE_COLUMN
+    if len({row.partition(",")[2].strip() for row in rows if re.search(r",\d\d", row)}) > 50:
+        return ","  # so many different decimals would have had a leading zero among them
     if above and not above.startswith("#"):
         return "," if "," in re.sub(r'"[^"]*"', "", above) else _ONE_COLUMN
     raise InputError(

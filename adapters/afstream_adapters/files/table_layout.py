@@ -18,6 +18,7 @@ from afstream_adapters.files.text_rows import Dialect, clock_seconds, is_remark
 Content = Literal["number", "clock", "text", "empty"]
 
 _SAMPLED_ROWS = 200
+_LABEL_KEYS, _UNIT_KEYS = "labels?|leads?|channels?", "units?"
 _RATE = re.compile(
     r"\b(?:sampl\w*[ _-]?(?:rate|freq\w*)|s?rate(?=_hz)|fs|srate|sfreq|abtastrate|^\W*(?:rate|frequency))(?:_hz)?"
     r"""[\s"]*(?:[(\[](\w+)[)\]])?[\s:=,;"]*(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)\s*(khz)?""",
@@ -30,6 +31,7 @@ class Column:
     label: str
     unit: str
     content: Content
+    is_mostly_zero: bool  # or empty, as a column of event codes is
 
 
 @dataclass(frozen=True)
@@ -43,24 +45,28 @@ class Layout:
 def find_layout(path: Path, lines: Sequence[str], dialect: Dialect) -> Layout:
     filled = [(index, line) for index, line in enumerate(lines) if not dialect.is_blank(line)]
     start = _first_row(path, [line for _, line in filled], dialect)
-    rows = [dialect.split(line) for _, line in filled[start : start + _SAMPLED_ROWS]]
+    spread = filled[start + 2 :: len(filled) // _SAMPLED_ROWS + 1]
+    rows = [dialect.split(line) for _, line in filled[start : start + 2] + spread]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     if width > MAX_CHANNELS + 8:
         raise InputError(
             f"{path.name} has {width} columns; save at most {MAX_CHANNELS} channels, with one row for each sample"
         )
-    contents = [_content([row[column] for row in rows if column < len(row)], dialect) for column in range(width)]
+    cells = [[row[column] for row in rows if column < len(row)] for column in range(width)]
+    contents = [_content(column, dialect) for column in cells]
+    mostly_zero = [sum(bool(cell.strip("0.,")) for cell in column) < 0.1 * len(rows) for column in cells]
     if _is_numbering(rows):
         start, labels, units = start + 1, [""] * width, [""] * width
     else:
         labels, units = _titles(path, [line for _, line in filled[:start]], dialect, contents)
     above = [line for _, line in filled[:start]]
     contents += ["empty"] * (len(labels) - width)
+    mostly_zero += [True] * (len(labels) - width)
     signals = [column for column, content in enumerate(contents) if content == "number"]
     signals = [column for column in signals if not table_columns.is_time(labels[column], units[column])]
-    _fill_in(labels, signals, _stated(above, "labels?|leads?|channels?"))
-    _fill_in(units, signals, _stated(above, "units?") * (len(signals) if len(_stated(above, "units?")) == 1 else 1))
-    columns = [Column(*column) for column in zip(labels, units, contents, strict=True)]
+    _fill_in(labels, signals, _stated(above, _LABEL_KEYS))
+    _fill_in(units, signals, _stated(above, _UNIT_KEYS) * (len(signals) if len(_stated(above, _UNIT_KEYS)) == 1 else 1))
+    columns = [Column(*column) for column in zip(labels, units, contents, mostly_zero, strict=True)]
     patient = " ".join(
         line for line in above if table_columns.is_identifier(line) and not _has_known_title(line, dialect)
     )
@@ -89,7 +95,8 @@ def _first_row(path: Path, lines: Sequence[str], dialect: Dialect) -> int:
     def is_row(line: str) -> bool:
         cells = dialect.split(line)
         kinds = Counter(_kind(cells[column], dialect) if column < len(cells) else "text" for column in numeric)
-        return kinds["number"] + kinds["clock"] > kinds["text"] and not is_remark(line)
+        is_numbered_title = any(table_columns.is_time(cell) for cell in cells[: numeric[0] + 1][-1:])  # time,1,2,3
+        return kinds["number"] + kinds["clock"] > kinds["text"] and not is_remark(line) and not is_numbered_title
 
     def is_title(line: str) -> bool:
         return not is_row(line) and _has_known_title(line, dialect)
@@ -119,7 +126,7 @@ def _is_numbering(rows: Sequence[Sequence[str]]) -> bool:
 def _titles(path: Path, above: list[str], dialect: Dialect, contents: list[Content]) -> tuple[list[str], list[str]]:
     """Labels and units, which are empty where the table has none."""
     width = len(contents)
-    rows = [_title_cells(line, dialect, width) for line in above[-4:] if not re.match(r"\s*#.*[:=]", line)]
+    rows = [_title_cells(line, dialect, width) for line in above[-4:] if not _is_statement(line, width)]
     rows = [row for row in rows if any(map(str.isalnum, "".join(row)))]  # not a ruled line
     units: list[str] = []
     if rows and _is_unit_row(rows[-1], rows[:-1]):
@@ -129,8 +136,17 @@ def _titles(path: Path, above: list[str], dialect: Dialect, contents: list[Conte
         titles = ["index", *titles]
     width = max(width, len(titles))
     pairs = [table_columns.split_label(title) for title in titles + [""] * (width - len(titles))]
+    if width == 1 and len(words := pairs[0][0].split()) > 1:
+        # Above a single column, `ECG Jane Doe` may be a title as well as a label.
+        kept = [word for word in words if guess_role(word) or re.fullmatch(r"(?i)lead|.?|.*\d.*", word)]
+        pairs = [(" ".join(kept), pairs[0][1])]
     units += [""] * width
     return [label for label, _ in pairs], [own or unit for (_, own), unit in zip(pairs, units, strict=False)]
+
+
+def _is_statement(line: str, width: int) -> bool:
+    """`# Key:= value`, or `Unit,µV` above a single column."""
+    return bool(re.match(r"\s*#.*[:=]", line) or (width == 1 and _stated([line], f"{_LABEL_KEYS}|{_UNIT_KEYS}")))
 
 
 def _title_cells(line: str, dialect: Dialect, width: int) -> list[str]:
@@ -159,10 +175,12 @@ def _is_title_row(path: Path, cells: list[str], contents: list[Content]) -> bool
     known = [cell for cell in filled if guess_role(cell) or table_columns.is_time(table_columns.split_label(cell)[0])]
     needed = max(column for column, content in enumerate(contents) if content != "empty") + 1
     if len(filled) == 1 and len(cells) <= len(contents):
-        is_remark = re.search(r"[:=]", filled[0]) or table_columns.is_identifier(filled[0])
+        is_statement = (
+            re.search(r"[:=,;]", filled[0]) or _RATE.search(filled[0]) or table_columns.is_identifier(filled[0])
+        )
         words = len(table_columns.split_label(filled[0])[0].split())
         is_alone = contents.count("number") == 1 or (contents.count("number") == 2 and cells[0] == "")
-        return is_alone and not is_remark and words <= (3 if known else 1) and len(cells) >= needed
+        return is_alone and not is_statement and words <= (3 if known else 1) and len(cells) >= needed
     if not known and (table_columns.is_identifier(cells[0]) or cells[0].endswith((":", "=")) or _RATE.match(cells[0])):
         return False
     if len(cells) < needed - 1 and len(known) > 1:
@@ -177,8 +195,10 @@ def _is_title_row(path: Path, cells: list[str], contents: list[Content]) -> bool
 def _stated(above: Sequence[str], key: str) -> list[str]:
     """The words of a line such as `# Units:= mV`."""
     for line in above:
-        if match := re.fullmatch(rf"""[\W_]*(?:{key})"?\s*(?::=|[:=,;\t])\s*(.*?)[\s,;"]*""", line, re.IGNORECASE):
-            return [word.strip('" ') for word in re.split(r"\s*[\t,;]\s*", match[1])] if not match[1].isdigit() else []
+        if match := re.fullmatch(
+            rf"""[\W_]*(?:{key})"?\s*(?::=|[:=,;\t])\s*(.*)""", line.rstrip(' \t,;"'), re.IGNORECASE
+        ):
+            return [word.strip('" ') for word in re.split(r"[\t,;]", match[1])] if not match[1].isdigit() else []
     return []
 
 

@@ -107,7 +107,16 @@ def _is_incomplete(lines: Sequence[str], columns: Columns) -> bool:
     last = max(columns.numbers)
     if len(cells) < max(last + 1, min(before, columns.width)):
         return True
-    return last == len(cells) - 1 and (cells[last] in ("", "-") or dialect.number(cells[last]) is None)
+    if last < len(cells) - 1:
+        return False
+    # Where all numbers have the same count of decimals, one with fewer was cut.
+    earlier = {_decimals(dialect.split(line)[-1]) for line in lines[-200:-1] if not dialect.is_blank(line)}
+    is_short = len(lines) > 50 and len(earlier) == 1 and _decimals(cells[last]) < min(earlier)
+    return is_short or cells[last] in ("", "-") or dialect.number(cells[last]) is None
+
+
+def _decimals(cell: str) -> int:
+    return len(cell.replace(",", ".").partition(".")[2])
 
 
 def _regular_values(lines: list[str], columns: Columns) -> np.ndarray | None:

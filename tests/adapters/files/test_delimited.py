@@ -146,7 +146,7 @@ def test_what_cannot_be_read_is_refused(saved, text, options, cause):
 
 
 def test_without_a_header_only_a_lone_channel_has_a_role(saved):
-    for title in ("", f"Recording of {PATIENT}\n", f"Patient,{PATIENT}\n", f"Name: {PATIENT}\n"):
+    for title in ("", f"Recording of {PATIENT}\n", f"Patient,{PATIENT}\n", f"Name: {PATIENT}\n", f"ECG {PATIENT}\n"):
         lone = read(saved(title + rows(VALUES[:, :1], ",").replace(".", ",")), rate=250, decimal="comma")
         assert (lone.info.labels, lone.roles, lone.units) == (["ECG"], ["ecg"], [""])
         np.testing.assert_array_equal(lone.samples, VALUES[:, :1])
@@ -156,12 +156,35 @@ def test_without_a_header_only_a_lone_channel_has_a_role(saved):
         np.testing.assert_allclose(several.samples, VALUES / 1000)
 
 
+def test_statements_above_a_single_column_give_its_rate_label_and_unit(saved):
+    above = f"Name,{PATIENT}\nSample Rate,512 hertz\n\nLead,Lead I\nUnit,µV\n\n"
+    contents = read(saved(above + rows(COUNTS[:, :1], ",", "{:.2f}")))
+    assert (contents.info.rate_hz, contents.info.labels, contents.units) == (512, ["Lead I"], ["mV"])
+    np.testing.assert_allclose(contents.samples, MILLIVOLTS[:, :1])
+
+
+def test_many_rows_of_two_whole_numbers_are_not_taken_for_decimals(saved):
+    contents = read(saved(rows(np.column_stack([4 * np.arange(500), COUNTS[:, 0] + 1000]), ",")))
+    assert (contents.info.rate_hz, contents.samples[0, 0]) == (250, COUNTS[0, 0] + 1000)
+
+
+def test_channels_may_be_titled_by_number_and_events_by_code(saved):
+    lines = [f"{line},{7 if row == 5 else 0}\n" for row, line in enumerate(BODY.splitlines())]
+    contents = read(saved("t,1,2,3,event\n" + "".join(lines)))
+    assert (contents.info.labels, contents.info.length, contents.marks) == (["1", "2", "3"], 60, [Mark(0.02, "7")])
+
+
 def test_empty_and_spoilt_cells_are_invalid_samples_and_keep_their_row(saved):
     contents = read(saved("I,II\n1,2\n3,\n,4\nNaN,#N/A\n5,x5\n6,inf\n7,8,9\n1,2\n"), rate=250)
     nan = np.nan
     expected = [[1, 2], [3, nan], [nan, 4], [nan, nan], [5, nan], [6, nan], [nan, nan], [1, 2]]
     np.testing.assert_array_equal(contents.samples, expected)
     assert ["in line 6" in notice for notice in contents.notices] == [True]
+
+
+def test_a_last_number_that_lost_its_decimals_is_not_a_sample(saved):
+    contents = read(saved("I,II,III\n" + rows(VALUES, ",", "{:.3f}")[:-2]), rate=250)
+    assert (contents.info.length, "cut short" in contents.notices[0]) == (59, True)
 
 
 def test_comments_and_phases_become_marks(saved):

@@ -122,7 +122,7 @@ def utf_16_table(folder):
 def test_small_pieces_give_the_same_from_anywhere_and_on_several_threads(tmp_path, monkeypatch, make):
     path = make(tmp_path)
     whole = read(path)
-    monkeypatch.setattr(text_file, "_PIECE_BYTES", 1000)
+    monkeypatch.setattr(text_file, "_PIECE_BYTES", 500)
     monkeypatch.setattr(text_file, "_MEASURED_BYTES", 0)
     recording = opened(path)
     assert recording.info.length is None
