@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from afstream.stages.beat_slopes import RecentEcg, qrs_onset, unit_leads
-from afstream.stages.blocks import PACED, Beat, BeatClass, Block
+from afstream.stages.blocks import PACED, SURFACE_RATE_HZ, Beat, BeatClass, Block
 
 _REACH = 32  # samples on each side of a beat
 _SHIFTED = np.arange(25)[:, None] + np.arange(2 * _REACH + 1 - 24)
@@ -19,6 +19,8 @@ _MOST_SHAPES = 24
 _ALIKE = 0.87  # correlation
 _EARLY = math.log(0.93)
 _WIDE = 1.3
+_SAME_START = 0.15
+_LONGEST_INTERVAL = 2 * SURFACE_RATE_HZ  # or one pause would make the next beats early
 
 
 @dataclass
@@ -73,15 +75,15 @@ class BeatClassifier:
         if likeness >= _ALIKE and not (early and wide):
             return "normal"
         if early or wide:
-            return "aberrant" if _start_error(shape.slopes, usual.slopes) < 0.1 else "ectopic"
+            return "aberrant" if _start_error(shape.slopes, usual.slopes) < _SAME_START else "ectopic"
         return "normal" if shape.share > 3 else "unknown"  # on time and narrow: noise, or a new posture or lead
 
     def _earliness(self, position: float) -> float:
         last, self._last = self._last, position
         if last is None:
             return 0.0
-        self._intervals.append(max(1.0, position - last))
-        return min(math.log(self._intervals[-1] / statistics.median(self._intervals)), 0.3)
+        self._intervals.append(min(max(1.0, position - last), _LONGEST_INTERVAL))
+        return min(math.log(self._intervals[-1] / statistics.fmean(self._intervals)), 0.3)
 
     def _count(self, number: int, slopes: np.ndarray, earliness: float) -> _Shape:
         for shape in self._shapes.values():

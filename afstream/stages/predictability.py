@@ -31,7 +31,7 @@ class IntervalPredictor:
             guesses = [(x, 3.0) for x in earlier[-1:]] + [(x, 0.3) for x in earlier]
             guesses += [(x, 2 * _nearness(before - earlier[-1], tolerance)) for before, x in pairwise(earlier)]
             self._plain.append(value)
-        if len(earlier) < 2:
+        if len(earlier) < 4:
             return None
         repeated = sum(weight * _nearness(value - x, tolerance) for x, weight in guesses) / sum(w for _, w in guesses)
         return repeated / tolerance / _density_at_random(value, earlier)

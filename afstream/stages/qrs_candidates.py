@@ -38,7 +38,7 @@ class Candidate:
     wave: np.ndarray  # leads × samples in the QRS band, WAVE_REACH on each side
     size: np.ndarray  # bands × leads
     largest: np.ndarray  # bands × leads, over the last 2 s
-    noise: np.ndarray  # the general level around it, beats included
+    noise: np.ndarray  # bands × leads: the general level around it, beats included
     floor: np.ndarray  # the level between the bursts around it
     before: np.ndarray  # the largest burst of which this could be the T wave
     after: np.ndarray  # the largest burst of which this could be the P wave
@@ -125,8 +125,8 @@ class CandidateFinder:
 
     def _measure(self, row: int) -> Candidate:
         sizes = self._sizes
-        around = np.sort(sizes[row - _NOISE_BEHIND : row + _AHEAD : _STEP, QRS], axis=0)
-        present = (around > 0).sum(axis=0)
+        around = sizes[row - _NOISE_BEHIND : row + _AHEAD : _STEP]
+        present = (around[:, QRS] > 0).sum(axis=0)
         return Candidate(
             index=row + self._first,
             usable=(sizes[row].min(axis=0) > 0) & (present > 0),
@@ -134,7 +134,7 @@ class CandidateFinder:
             size=sizes[row].copy(),
             largest=sizes[row - _PEAK_BEHIND : row + _AHEAD : _STEP].max(axis=0),
             noise=(np.sqrt(around).sum(axis=0) / np.maximum(present, 1)) ** 2,
-            floor=around[present // 4 - present, np.arange(len(present))],
+            floor=np.sort(around[:, QRS], axis=0)[present // 4 - present, np.arange(len(present))],
             before=sizes[row - 48 : row - 15, QRS].max(axis=0),
             after=sizes[row + 13 : row + 28, QRS].max(axis=0),
         )

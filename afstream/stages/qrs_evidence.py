@@ -1,8 +1,8 @@
 """How strongly a candidate's waveform says that it is a QRS, given the beats so far.
 
-There are two ways to be believed: to resemble recent beats, or to stand out as only a QRS does. The second needs no
-memory, so it starts the detector and rescues it after a change of gain, lead or conduction. Each is a sum of
-log-odds, whose factors come from a logistic regression (docs/methods/beats-and-rhythm.md).
+There are three ways to be believed. A `familiar` burst resembles recent beats. A `sharp` one stands out as only a QRS
+does, which needs no memory, so it starts the detector and rescues it after a change of gain or lead. A `broad` one is
+large and slow, as a ventricular beat is. The factors of each come from a logistic regression on labelled beats.
 """
 
 import math
@@ -47,28 +47,32 @@ class QrsModel:
 
     def judge(self, candidate: Candidate) -> Verdict:
         size = np.where(candidate.usable, candidate.size, 1)
-        noise = np.where(candidate.usable, candidate.noise, 1)
+        noise = np.where(candidate.usable, candidate.noise + _TINY, 1)
         usual = np.where(self._usual > 0, self._usual, candidate.largest[:HISS]) + _TINY
         usual[SLOW] = np.minimum(usual[SLOW], usual[QRS])  # or a run of wide beats would hide the narrow ones
         relative = np.minimum(size[:HISS] / usual, ((1,), (1.5,), (1,)))
         expected = np.minimum(usual[QRS], 2 * candidate.largest[QRS]) + _TINY  # less, once a lead has gone quiet
-        weights = candidate.usable * (lead_weight(expected / noise) * expected / usual[QRS] + _TINY)
+        weights = candidate.usable * (lead_weight(expected / noise[QRS]) * expected / usual[QRS] + _TINY)
         weights /= weights.sum()
         qrs_size, slow_size, fast_size = np.log(relative @ weights + 0.03).tolist()
 
         weights *= np.sqrt(relative[QRS])  # a lead in which nothing happens has no say on what it looks like
         weights /= weights.sum()
         ratios = [
-            expected / noise,
-            size[QRS] / noise,
+            expected / noise[QRS],
+            size[QRS] / noise[QRS],
+            size[SLOW] / noise[SLOW],
             candidate.floor / size[QRS] + 0.03,
             np.maximum(candidate.before / size[QRS] + 0.3, 1),
             np.maximum(candidate.after / size[QRS] + 0.3, 1),
             size[FAST] / size[SLOW],
+            np.minimum(size[QRS] / size[SLOW], 0.6),
             1 + 7 * size[HISS] / size[SLOW],
             np.maximum(size[HISS] / size[QRS] / 0.4, 1),
         ]
-        clarity, contrast, floor, before, after, sharpness, hiss, click = (np.log(ratios) @ weights).tolist()
+        clarity, contrast, slow_contrast, floor, before, after, sharpness, briskness, hiss, click = (
+            np.log(ratios) @ weights
+        ).tolist()
         correlations, shifts = self._correlations(candidate.wave, weights)
         best = int(correlations.argmax())
         if correlations[best] >= _SAME_SHAPE and self._gain_has_dropped(candidate, weights):
@@ -77,13 +81,14 @@ class QrsModel:
         match = self._match(correlations, (np.log(size[QRS]) - self._template_log_sizes) ** 2 @ weights)
 
         familiar = (
-            (2.7 * qrs_size + 2.0 * slow_size + 2.1 * fast_size)
-            + (5.5 * correlations[best] + 3.5 * match)
-            + (2.4 * clarity - 0.9 * before - 0.5 * hiss - 3.7)
+            (2.7 * qrs_size + 1.8 * slow_size + 2.5 * fast_size)
+            + (6.5 * correlations[best] + 3.0 * match)
+            + (2.3 * clarity - 0.7 * before - 0.5 * hiss - 4.2)
         )
-        striking = -4.1 * floor + 3.1 * min(sharpness + 1, 0) - 2.3 * before - 7.5 * after - 1.6 * hiss - 6.7
+        sharp = -3.9 * floor + 4.0 * min(sharpness + 1, 0) - 2.2 * before - 5.0 * after - 1.3 * hiss - 7.0
+        broad = 1.9 * qrs_size + 5.3 * slow_size + 3.8 * slow_contrast + 2.7 * briskness - 3.6 * before - 3.4
         # Muscle noise is as rich in hiss as a click, such as the last bit of a flat lead, but does not stand out.
-        log_odds = float(np.logaddexp(familiar, striking)) - 10 * click * max(contrast - 0.7, 0)
+        log_odds = float(np.logaddexp.reduce([familiar, sharp, broad])) - 10 * click * max(contrast - 0.7, 0)
         template = best if correlations[best] >= _SAME_SHAPE else None
         return Verdict(candidate, log_odds, contrast, template, int(shifts[best]))
 
