@@ -87,6 +87,7 @@ class QrsModel:
         )
         sharp = -3.9 * floor + 4.0 * min(sharpness + 1, 0) - 2.2 * before - 5.0 * after - 1.3 * hiss - 7.0
         broad = 1.9 * qrs_size + 5.3 * slow_size + 3.8 * slow_contrast + 2.7 * briskness - 3.6 * before - 3.4
+        broad += 8 * min(clarity - 1.3, 0)  # drift is large and slow too
         # Muscle noise is as rich in hiss as a click, such as the last bit of a flat lead, but does not stand out.
         log_odds = float(np.logaddexp.reduce([familiar, sharp, broad])) - 10 * click * max(contrast - 0.7, 0)
         template = best if correlations[best] >= _SAME_SHAPE else None

@@ -112,7 +112,7 @@ def test_nothing_is_invented_in_a_pause_of_ten_seconds(atria):
     "make", [np.zeros_like, np.ones_like, np.asarray, lambda x: x.cumsum(axis=0)], ids=["0", "1", "white", "drift"]
 )
 def test_flat_lines_and_noise_hold_no_beats(make, leads):
-    assert len(detect(make(noise(30 * RATE, leads)))) == 0
+    assert len(detect(make(noise((300 if leads == 1 else 30) * RATE, leads)))) == 0
 
 
 @pytest.mark.parametrize("samples", [0, 1, 30, 60])

@@ -33,6 +33,13 @@ def test_slow_af_with_a_steady_stretch_takes_longer_but_is_found():
     assert heard.changes[1].decided_s < 25 + 30
 
 
+@pytest.mark.parametrize("interval_s", [0.4, 0.8])
+def test_af_that_turns_regular_without_p_waves_ends_within_15_s(interval_s):
+    heard = listen(draw(50, (NORMAL, [*irregular(0, 25), *np.arange(25.3, 50, interval_s)]), f_waves=(0, 25)))
+    assert heard.decisions == [True, False]
+    assert 25 < heard.changes[1].decided_s < 40
+
+
 def test_chunking_gain_and_polarity_change_no_decision():
     ecg = paroxysm()
     expected = listen(ecg).changes
