@@ -10,9 +10,9 @@ from afstream.stages.blocks import SPOILT, SURFACE_RATE_HZ, Beat, Block
 from afstream.stages.filters import SHIFT_MARGIN, convolved, low_pass_taps, shifted, vertex
 
 _HALF_WIDTH = 22  # samples compared on each side of a beat
-_LARGEST_MOVE = 18
+LARGEST_MOVE = 18  # of a beat from where the detector put it
 _TAPS = low_pass_taps(30, SURFACE_RATE_HZ, 12) - low_pass_taps(3, SURFACE_RATE_HZ, 12)  # keeps the QRS, not T or drift
-_REACH = _HALF_WIDTH + _LARGEST_MOVE + SHIFT_MARGIN
+_REACH = _HALF_WIDTH + LARGEST_MOVE + SHIFT_MARGIN
 _MOST_SHAPES = 16
 _MEMORY_BEATS = 16
 _ALIKE = 0.05  # the mismatch up to which a beat fits a shape, in a quiet recording: a correlation of 0.95
@@ -93,7 +93,7 @@ class ShapeSorter:
         np.clip(self._usual_mismatch, _STEADIEST / 2, 1, out=self._usual_mismatch)
         if least[best] > np.clip(_TIMES_USUAL * usual, _ALIKE, _NEVER_ALIKE):
             return None
-        return self._shapes[best], move - _LARGEST_MOVE + vertex(mismatch[:, best], move)
+        return self._shapes[best], move - LARGEST_MOVE + vertex(mismatch[:, best], move)
 
     def _mismatches(self, wave: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Leads × moves × shapes, 0 if equal and 1 if unrelated; and leads × shapes, whether they can be compared."""
@@ -105,7 +105,7 @@ class ShapeSorter:
         known = np.array([shape.counts > 0 for shape in self._shapes], float).T
         windows = moved(wave * usable)
         energy = windows**2 @ known + moved(usable.astype(float)) @ templates**2
-        compared = (energy[:, _LARGEST_MOVE] > 0) & (known.mean(axis=1) >= 0.5)
+        compared = (energy[:, LARGEST_MOVE] > 0) & (known.mean(axis=1) >= 0.5)
         return 1 - 2 * (windows @ templates) / np.where(energy > 0, energy, 1), compared
 
     def _new_shape(self, leads: int) -> _Shape:

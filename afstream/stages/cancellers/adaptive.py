@@ -24,7 +24,7 @@ class _Shape(MeanComplex):
     def __init__(self, leads: int) -> None:
         super().__init__(leads, _MEAN_BEATS)
         self.past = np.zeros((0, COUNT, leads))
-        self._odd_beats = OutlierLimit(leads)
+        self._odd_beats, self._odd_contexts = OutlierLimit(leads), OutlierLimit(leads)
         self._context = np.zeros((CONTEXT, leads))  # above the level at which the complex starts
         self._context_counts = np.zeros((CONTEXT, leads))
         self._flutter = np.zeros((SPAN, leads))  # the part of the mean that is atrial
@@ -45,7 +45,8 @@ class _Shape(MeanComplex):
         surprise = (window.values - self.expected())[:CONTEXT] - baseline(values - self.values, usable, _CONTEXT_ROWS)
         weight = self.add(values, usable) * known
 
-        seen = window.usable[:CONTEXT] * weight
+        size = np.abs(surprise * window.usable[:CONTEXT]).mean(axis=0) * (weight > 0)
+        seen = window.usable[:CONTEXT] * weight * self._odd_contexts.share(size) ** 2
         self._context_counts += seen
         self._context += seen * surprise / np.minimum(self._context_counts + 1, _MEAN_BEATS)
         locked = cycle.continued(self._context)

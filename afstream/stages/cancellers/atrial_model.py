@@ -40,6 +40,11 @@ class AtrialModel:
         self._products += flat.T @ (flat * weight)
         self.rows += weight * len(terms) * leads - self.rows / _MEMORY_BEATS
 
+    def forget(self) -> None:
+        """Most of it, when it has evidently learnt something that is over."""
+        self._products /= 8
+        self.rows /= 8
+
     def covariance(self) -> np.ndarray:
         """TERMS × leads × TERMS × leads."""
         scale = np.tile(1 / np.sqrt(np.maximum(self.rows, 1e-9)), TERMS)
@@ -59,7 +64,8 @@ def whitener(covariance: np.ndarray, rows: float) -> np.ndarray:
     """
     leads = covariance.shape[1]
     square = covariance.reshape(TERMS * leads, -1)
-    square = square + np.eye(len(square)) * (_WHITE_FLOOR + _CAUTION * (len(square) / rows) ** 2)
+    rounding = 1e-10 * square.diagonal().max()  # which only an enormous artefact makes felt
+    square = square + np.eye(len(square)) * (_WHITE_FLOOR + _CAUTION * (len(square) / rows) ** 2 + rounding)
     prediction = np.linalg.solve(square[leads:, leads:], square[leads:, :leads])
     error = square[:leads, :leads] - square[:leads, leads:] @ prediction
     return np.vstack([np.eye(leads), -prediction]) @ np.linalg.inv(np.linalg.cholesky(error)).T

@@ -73,8 +73,11 @@ class Whitening:
 
     def excess(self, terms: np.ndarray) -> np.ndarray:
         """Per lead, how many times the usual power there is: in quick changes in the QRS, or slow ones in the QRST."""
-        slow = np.mean((SLOW @ terms[_QRST[: len(terms)]]) ** 2, axis=0) / self._usual_powers[1]
-        return np.maximum(self.hiss(terms[_QRS[: len(terms)]]), _SLOW_WEIGHT * slow)
+        return np.maximum(self.hiss(terms[_QRS[: len(terms)]]), _SLOW_WEIGHT * self.sway(terms[_QRST[: len(terms)]]))
+
+    def sway(self, terms: np.ndarray) -> np.ndarray:
+        """Per lead, how many times the usual power there is in slow changes."""
+        return np.mean((SLOW @ terms) ** 2, axis=0) / self._usual_powers[1]
 
     def hiss(self, terms: np.ndarray) -> np.ndarray:
         """Per lead, how many times the usual power there is in quick changes."""

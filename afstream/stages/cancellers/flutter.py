@@ -37,12 +37,12 @@ class FlutterCycle:
         if self._correlation[peak] < _LEAST_PERIODIC or peak in (0, len(self._correlation) - 1):
             return None
         lags = _LAGS.start + peak + np.arange(-_SEARCH, _SEARCH + 1)  # what was lost of the waves skews that peak
-        unlike = np.array([_unlikeness(context, lag) for lag in lags])
+        levels, unlike = _level_cycles(context, lags)
         best = int(unlike.argmin())
         share = np.interp(1 - unlike[best], _ALIKE, (0, 1))
         if share == 0:
             return None
-        level, period = _level_cycles(context, lags[best]), lags[best] + vertex(unlike, best)
+        level, period = levels[best], lags[best] + vertex(unlike, best)
         cycles, phase = np.divmod(ROWS + 1, period)
         source = CONTEXT - 1 - period + phase
         whole = source.astype(int)[:, 0]
@@ -50,15 +50,20 @@ class FlutterCycle:
         return share * _FADING ** (cycles + 1) * wave
 
 
-def _level_cycles(context: np.ndarray, lag: int) -> np.ndarray:
-    level = context - (context[lag:] - context[:-lag]).mean(axis=0) / lag * np.arange(CONTEXT)[:, None]
-    return level - level[-lag:].mean(axis=0)
+def _level_cycles(context: np.ndarray, lags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each lag, the context without the slope and level that a cycle of it shows, and how unlike its cycles are.
 
-
-def _unlikeness(context: np.ndarray, lag: int) -> float:
-    """0 if the typical lead repeats at `lag`. A P wave is locked to the QRS too, but has nothing like it before it."""
-    level = _level_cycles(context, lag)
-    power = np.minimum((level[lag:] ** 2).mean(axis=0), (level[-lag:] ** 2).mean(axis=0))
-    mismatch = ((level[lag:] - level[:-lag]) ** 2).mean(axis=0)
-    ratios = np.sort(mismatch[power > 0] / (2 * power[power > 0]))
-    return float(ratios[len(ratios) // 2]) if len(ratios) else 1.0
+    That is 0 if the typical lead repeats. A P wave is locked to the QRS too, but has nothing like it before it.
+    """
+    rows, lag = np.arange(CONTEXT), lags[:, None]
+    later, last_cycle = ((rows >= first)[:, None] / (CONTEXT - first[:, None]) for first in (lag, CONTEXT - lag))
+    change = context - context[rows - lag]
+    drift = later @ change
+    level = context - drift * (rows / lag)[:, :, None]
+    level -= last_cycle @ level
+    power = np.minimum(later @ level**2, last_cycle @ level**2)[:, 0]
+    mismatch = (later @ (change - drift) ** 2)[:, 0]
+    live = (power > 0).all(axis=0)
+    if not live.any():
+        return level, np.ones(len(lags))
+    return level, np.sort(mismatch[:, live] / (2 * power[:, live]))[:, live.sum() // 2]

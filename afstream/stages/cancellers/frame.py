@@ -23,10 +23,10 @@ from afstream.stages.filters import (
     shifted,
     widened,
 )
+from afstream.stages.shapes import LARGEST_MOVE
 
 DELAY = round(2.2 * SURFACE_RATE_HZ)
 _LOW_PASS_REACH = 15
-_LARGEST_MOVE = 20  # of a beat from where the detector put it
 _SHORTEST = BEFORE + 35  # of a complex, however soon the next one comes
 _LOST = GAP | FLAT | CLIPPED  # the sample does not show the complex, so subtracting it would draw one
 _FLAGGED = slice(BEFORE - 24, BEFORE + 105)  # the rows of a doubtful complex that hold its QRS and T wave
@@ -75,7 +75,7 @@ class Canceller:
         self._faults.add(self._received, ecg.faults)
         self._received += len(ecg)
         self._take(self._filter.process(ecg), beats)
-        first_unknown = settled - _LARGEST_MOVE - BEFORE
+        first_unknown = settled - LARGEST_MOVE - BEFORE
         while self._waiting and self._is_ready(first_unknown):
             self._cancel_next()
         for waiting in self._waiting:

@@ -10,12 +10,13 @@ from afstream.stages.cancellers.variation import IN_QRS, SPLINES, TO_SPLINES, li
 _OUTSIDE_QRS = (ROW_TIMES < -16) | (ROW_TIMES > 24)
 _AFTER_QRS = int(np.searchsorted(ROW_TIMES, 45))  # however wide it is
 _MOST_MISSING = 45  # samples of a window; a lead with more is left out of the fit
-_REFRESH_BEATS = 4
+_REFRESH_BEATS = 5
 _YOUTH_BEATS = 10  # a mean of fewer beats is much less certain than one beat is variable
 _UNKNOWN = 2000.0  # widens the prior of a lead that has no mean yet to about the size of the complex itself
 _ODD_WIDENING = 25.0  # and of an odd beat to about half of how it differs from the mean
 
 # Powers, over what the atrial model expects.
+_OVER = 0.02  # the model holds an artefact, or noise that has stopped
 _BURST = 3.0  # before the beat: noise has set in, and this beat gets a model of its own
 _MOST_LEARNT = 4.0  # a window counts for no more than this
 _ODD = 9.0  # left in the complex: the beat is unlike those before it
@@ -100,6 +101,9 @@ class LeadGroup:
 
     def _learn(self, terms: np.ndarray, whitening: Whitening) -> None:
         if len(terms):
+            if len(terms) > CONTEXT_ROWS and whitening.sway(terms)[whitening.leads].min() < _OVER:
+                self._model.forget()
+                self._beats_to_refresh = 0
             power = float(np.mean(whitening.errors(terms) ** 2))
             self._model.learn(terms, whitening.leads, _MOST_LEARNT / max(power, _MOST_LEARNT))
 

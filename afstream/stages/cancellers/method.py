@@ -46,7 +46,9 @@ class Method(ABC, Generic[Memory]):
 
     def estimate(self, window: BeatWindow) -> Estimate:
         """The ventricular part of this beat. Beats come in order, and the method learns from each."""
-        memory = self._memories.pop(window.shape, None) or self._new_memory()
+        memory = self._memories.pop(window.shape, None)
+        if memory is None or memory.is_misled(window.values[CONTEXT:], window.usable[CONTEXT:]):
+            memory = self._new_memory()
         self._memories[window.shape] = memory
         if len(self._memories) > _MOST_SHAPES:
             del self._memories[next(iter(self._memories))]

@@ -4,6 +4,8 @@ import pickle
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from afstream.stages.blocks import CLIPPED, FLAT, GAP, LEARNING, NOISY, PACED, Beat, Block
 from afstream.stages.cancellers import METHODS, CancellerSettings, make_canceller
@@ -12,12 +14,13 @@ from tests.stages.cancellers.scene import NARROW, RATE_HZ, WIDE, irregular_beats
 
 every_method = pytest.mark.parametrize("method", METHODS)
 SCENE = make_scene()
+CLEAN_ERROR = {"adaptive": 0.3, "asvc": 0.65, "template": 0.65}
 
 
 @every_method
 def test_the_f_waves_come_out_time_aligned_and_flagged_only_while_learning(method):
     out = SCENE.run(method)
-    assert SCENE.error(out).max() < (0.3 if method == "adaptive" else 0.65)
+    assert SCENE.error(out).max() < CLEAN_ERROR[method]
     assert (out.faults[: 2 * RATE_HZ] & LEARNING).all()
     assert not out.faults[5 * RATE_HZ : -RATE_HZ].any()
 
@@ -66,6 +69,13 @@ def test_an_artefact_that_nobody_flagged_does_not_stay_in_the_template(method):
 
 
 @every_method
+def test_an_artefact_on_the_very_first_beat_is_forgotten(method):
+    ecg, hit = SCENE.ecg, round(SCENE.times_s[0] * RATE_HZ)
+    ecg[hit + 50 : hit + 110, 0] += 50 * np.hanning(60)
+    assert SCENE.error(SCENE.run(method, ecg), 20).max() < CLEAN_ERROR[method]
+
+
+@every_method
 def test_spoilt_samples_never_enter_a_template(method):
     faults = np.zeros(SCENE.ecg.shape, np.uint8)
     faults[10 * RATE_HZ : 16 * RATE_HZ, 1] = NOISY
@@ -108,6 +118,23 @@ def test_short_flat_or_lost_input_with_beats_at_its_very_ends(method, samples, f
     for ecg in (np.zeros((samples, 2)), SCENE.ecg[:samples, :2]):
         out = stream(ecg, times_s, method, np.full(ecg.shape, fault, np.uint8))
         assert (out.faults & fault == fault).all()
+
+
+@every_method
+@settings(max_examples=12)
+@given(seed=st.integers(0, 10**6))
+def test_wild_artefacts_and_false_beats_give_finite_output_on_time(method, seed):
+    rng = np.random.default_rng(seed)
+    ecg = np.tile(SCENE.ecg[:2500], 4)[:, : rng.choice([1, 3, 10])]
+    faults = np.zeros(ecg.shape, np.uint8)
+    for _ in range(12):
+        start, length = rng.integers(2500), int(10 ** rng.uniform(0, 3))
+        where = np.s_[start : start + length, rng.random(ecg.shape[1]) < 0.6]
+        disturbance = rng.choice([0, 1]) + rng.choice([0, 1]) * rng.normal(size=ecg[where].shape)
+        ecg[where] = rng.choice([0, 1]) * ecg[where] + 10 ** rng.uniform(-6, 11) * disturbance
+        faults[where] |= np.uint8(rng.choice([0, 0, GAP, CLIPPED, NOISY]))
+    out = stream(ecg, np.sort([*SCENE.times_s[SCENE.times_s < 10], *rng.uniform(0, 9.9, 4)]), method, faults)
+    assert (out.faults & faults == faults).all()
 
 
 @every_method
