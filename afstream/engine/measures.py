@@ -12,7 +12,7 @@ from afstream.engine.windows import Track, Window
 from afstream.estimators.amplitude import f_wave_amplitude, residue_ratio
 from afstream.estimators.conditional_entropy import regularity, synchronization
 from afstream.estimators.dfa import TwoLines, box_sizes, fit_m1, fit_m2, fluctuations
-from afstream.estimators.intervals import cycle_length, paired_periods, resampled_intervals
+from afstream.estimators.intervals import cycle_length, not_stray, paired_periods, resampled_intervals
 from afstream.estimators.rqa import Rqa, rqa
 from afstream.estimators.sample_entropy import sample_entropy
 from afstream.estimators.spectrum import spectral_peak
@@ -101,6 +101,10 @@ def spectrum(subject: Subject) -> Sequence[float]:
 
 
 def envelope_frequency(subject: Subject) -> Sequence[float]:
+    """Withheld for a site that activates more slowly than the band, as in sinus rhythm: any peak is a harmonic."""
+    periods_s = _local_periods_s(subject)
+    if len(periods_s) >= _FEWEST_INTERVALS and cycle_length(periods_s) * subject.settings.spectrum.band_hz[0] > 1:
+        return [math.nan]
     return spectrum(subject)[:1]
 
 
@@ -115,10 +119,10 @@ def atrial_amplitude(subject: Subject) -> Sequence[float]:
 
 def electrogram_regularity(subject: Subject) -> Sequence[float]:
     s, window = subject.settings.regularity, subject.window
-    periods_s = window.intervals_s(subject.signals.activations[subject.channels[0]].within(window))
+    periods_s = _local_periods_s(subject)
     return [
         regularity(np.concatenate(window.runs), s.bins, s.max_length),
-        regularity(periods_s, s.bins, s.max_length) if _is_a_lap_series(periods_s) else math.nan,
+        regularity(periods_s[not_stray(periods_s)], s.bins, s.max_length) if _is_a_lap_series(periods_s) else math.nan,
         1000 * cycle_length(periods_s) if len(periods_s) >= _FEWEST_INTERVALS else math.nan,
     ]
 
@@ -129,10 +133,11 @@ def pair_synchronization(subject: Subject) -> Sequence[float]:
     first, second = (window.unbroken(subject.signals.activations[c].within(window)) for c in subject.channels)
     pairs = [paired_periods(a, b) for a, b in zip(first, second, strict=True)]
     own, other = (np.concatenate(side) for side in zip(*pairs, strict=True))
-    return [
-        synchronization(x, y, s.bins, s.max_length),
-        synchronization(own, other, s.bins, s.max_length) if all(map(_is_a_lap_series, (own, other))) else math.nan,
-    ]
+    of_periods = math.nan
+    if _is_a_lap_series(own) and _is_a_lap_series(other):
+        kept = not_stray(own) & not_stray(other)
+        of_periods = synchronization(own[kept], other[kept], s.bins, s.max_length)
+    return [synchronization(x, y, s.bins, s.max_length), of_periods]
 
 
 def heart_rate(subject: Subject) -> Sequence[float]:
@@ -165,6 +170,10 @@ def respiration_dfa(subject: Subject) -> Sequence[float]:
     step = intervals_s.mean() * window.rate_hz
     runs = [np.interp(np.arange(0, len(run) - 1, step), np.arange(len(run)), run) for run in window.runs]
     return _beat_scale_exponents(runs, subject.settings)
+
+
+def _local_periods_s(subject: Subject) -> np.ndarray:
+    return subject.window.intervals_s(subject.signals.activations[subject.channels[0]].within(subject.window))
 
 
 def _is_a_lap_series(periods_s: np.ndarray) -> bool:

@@ -122,7 +122,7 @@ METRICS: tuple[Metric, ...] = (
     )),
     Metric("rhythm", measures.heartbeat_dfa, lambda s: s.cardiorespiratory.dfa_window_s, 12, (
         Column("rr_alpha1", "RR α1", "", 2,
-               "Memory of the heartbeat intervals over a few beats: near 0.5 (none) in AF, near 1 in sinus rhythm.",
+               "Memory of the heartbeat intervals over a few beats: about 0.75 (none) in AF, near 1 in sinus rhythm.",
                _FEW_BEATS),
         Column("rr_alpha2", "RR α2", "", 2, "Memory of the heartbeat intervals over minutes.", _FEW_BEATS),
     )),

@@ -11,6 +11,8 @@ from afstream.stages.blocks import CLIPPED, FLAT, GAP, LEARNING, NOISY, SPOILT, 
 _BRIDGED_S = 0.12
 # Learning at the very start is expected, and does not count against a window.
 _START_UP_S = 15.0
+# Most windows of a real patient hold an odd beat that is left out; a flag on all of them would say nothing.
+_NOISY_SHARE = 0.025
 
 FAULT_FLAGS = {"gap": GAP, "flat": FLAT, "clipped": CLIPPED, "noisy": NOISY}
 
@@ -79,9 +81,11 @@ class Window:
     @property
     def flags(self) -> set[str]:
         seen = np.bitwise_or.reduce(self.faults) | self._skipped_faults
-        if seen & LEARNING and np.any(self.faults == LEARNING):
-            seen |= NOISY
-        return {flag for flag, bit in FAULT_FLAGS.items() if seen & bit}
+        flags = {flag for flag, bit in FAULT_FLAGS.items() if seen & bit and bit != NOISY}
+        if seen & (NOISY | LEARNING):
+            noisy = np.count_nonzero((self.faults & NOISY) | (self.faults == LEARNING))
+            flags |= {"noisy"} if noisy >= _NOISY_SHARE * len(self.faults) else set()
+        return flags
 
     @cached_property
     def breaks(self) -> np.ndarray:

@@ -11,7 +11,9 @@ from afstream.engine.configure import make_settings
 from afstream.engine.metrics import COLUMNS
 from afstream.engine.pipeline import Pipeline
 from afstream.engine.plan import Plan
+from afstream.engine.windows import Track
 from afstream.estimators.dfa import box_sizes
+from afstream.stages.blocks import NOISY, Block
 from afstream.stream.registry import open_source
 from tests.signals import rows_of, simulated
 
@@ -131,6 +133,13 @@ def test_surface_values_outside_af_are_flagged_and_its_end_is_an_event():
     assert [event.text for event in results.events if event.kind == "alert"][-1] == "AF ended"
 
 
+def test_an_electrogram_in_sinus_rhythm_has_a_cycle_length_and_no_harmonic_for_a_frequency():
+    source = open_source("sim://ablation?duration=300&channels=II,CS12")
+    config = {"regularity": {"window_s": 30}, "update_s": 300}
+    row = afstream.analyze(source.samples(), 1000, source.info.labels, ["df_hz", "cycle_length_ms"], config=config)[1]
+    assert (row["channel"], row["df_hz"]) == ("CS12", None) and 700 < row["cycle_length_ms"] < 1000
+
+
 def test_electrograms_say_what_is_missing():
     samples, info = simulated(duration=20, rate=1000, channels="CS12,CS34,CS56")
     with pytest.warns(UserWarning, match="no surface lead"):
@@ -139,6 +148,16 @@ def test_electrograms_say_what_is_missing():
     assert rows_of(rows, "CS12")[20]["cycle_length_ms"] == pytest.approx(167, rel=0.1)
     with pytest.warns(UserWarning, match="250 Hz is too low for the electrograms"):
         assert {row["channel"] for row in afstream.analyze(samples[::4, :2], 250, ["II", "CS12"])} == {"II", "rhythm"}
+
+
+def test_one_odd_beat_is_left_out_without_a_flag_and_a_second_of_noise_with_one():
+    track = Track(250, 2, 40, 0)
+    block = Block.clean(np.ones((40 * 250, 2)))
+    block.faults[6000:6130, 0] = block.faults[6000:6250, 1] = NOISY
+    track.write(block)
+    beat, burst = (track.window(channel, 10, 40) for channel in (0, 1))
+    assert (beat.flags, burst.flags) == (set(), {"noisy"})
+    assert [len(run) for run in beat.runs] == [3500, 3870]
 
 
 def test_a_blank_blames_a_fault_only_if_the_fault_caused_it():
