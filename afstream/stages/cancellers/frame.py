@@ -161,9 +161,11 @@ class Canceller:
             done = self._to_review.popleft()
             usable = self._all_faults(done.start, done.start + SPAN) & SPOILT == 0
             usable[done.stop :] = False
+            nearby = self._faults.at(done.start - self._filter.reach, done.start + SPAN + self._filter.reach)
+            usable &= ~(nearby & (GAP | FLAT | NOISY)).any(axis=0)  # the high-pass spreads these too
             self._method.review(done.shape, self._atrial.at(done.start, done.start + SPAN), usable)
         for tape in (self._residue, self._atrial, self._faults, self._own_faults):
-            tape.drop_before(self._given - SPAN)
+            tape.drop_before(self._given - SPAN - self._filter.reach)
         return block
 
     def _all_faults(self, start: int, stop: int) -> np.ndarray:

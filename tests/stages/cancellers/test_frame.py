@@ -81,7 +81,7 @@ def test_spoilt_samples_never_enter_a_template(method):
     faults[10 * RATE_HZ : 16 * RATE_HZ, 1] = NOISY
     quiet, loud = (SCENE.run(method, SCENE.ecg + size * (faults > 0), faults) for size in (0.0, 0.5))
     after = slice(25 * RATE_HZ, None)
-    np.testing.assert_allclose(loud.values[after], quiet.values[after], atol=0.006)
+    np.testing.assert_allclose(loud.values[after], quiet.values[after], atol=0.001)
     assert (loud.faults[faults > 0] & NOISY).all()
 
 
