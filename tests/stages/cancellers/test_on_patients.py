@@ -14,7 +14,7 @@ from benchmarks.scoring.databases import read_database, read_record
     [(cancellation.TWELVE_LEADS, 0.5, 0.87), (cancellation.LEAD_II, 0.85, 0.8)],
 )
 def test_f_waves_added_to_real_ecgs_come_back(data_dir, case, most_error, least_correlation):
-    error, correlation = cancellation.measure(read_database(data_dir, "ptbdb", 50), *case, ["adaptive"])["adaptive"]
+    error, correlation = cancellation.measure(read_database(data_dir, "ptbdb", 70), *case, ["adaptive"])["adaptive"]
     assert error <= most_error
     assert correlation >= least_correlation
 
