@@ -43,7 +43,7 @@ def start_run(arguments: argparse.Namespace, screen: bool, scratch: Path | None 
     settings = make_settings(*layers)
     audience = Audience(screen, arguments.publish_trends)
     if audience.publish_to:  # a bad address is refused now, not in mid-procedure
-        open_trend_outlet(audience.publish_to, {"rhythm": ["hr_bpm"]}).close()
+        open_trend_outlet(audience.publish_to, {}).close()
     source = open_any(arguments.source, options)
     origin = Origin(arguments.source, options, live=isinstance(source, LiveSource))
     if isinstance(source, Recording):

@@ -28,7 +28,10 @@ class SignalOutlet(ABC):
 
 
 class TrendOutlet(ABC):
-    """Tells other software of each update. Its entry point takes `(address, layout: Layout)`."""
+    """Tells other software of each update. Its entry point takes `(address, layout: Layout)`.
+
+    It is first opened with an empty layout, only to check the address, and must then announce nothing.
+    """
 
     #: Why updates are not getting through, in a few words; empty otherwise.
     trouble: str = ""

@@ -65,7 +65,7 @@ class LslTrendOutlet(TrendOutlet):
         handle = lsl.StreamInfo(name, "Trends", 1 + len(self._cells), 0, "double64", f"afstream:{name}")
         handle.set_channel_labels(["time_s", *map("/".join, self._cells)])
         handle.desc().append_child_value("flag_bits", " ".join(FLAG_BITS))
-        self._outlet = lsl.StreamOutlet(handle)
+        self._outlet = lsl.StreamOutlet(handle) if layout else None
 
     def send(self, rows: Sequence[Row]) -> None:
         if rows and self._outlet:
