@@ -21,7 +21,8 @@ _HELD_SHARE = 0.9  # of the hold time that must lie beyond the threshold
 class TrendWatch:
     """Follows the median change over some channels, so that one lead's jump or twelve leads' drift is no flood.
 
-    The reference is the start of the AF episode, and after an alert the level that raised it.
+    The reference is the first two minutes of AF, and after an alert the level that raised it. It outlasts a spell
+    outside AF, or a moment's doubt about the rhythm would hide a change.
     """
 
     def __init__(self, plan: Plan, column: str, members: Sequence[Series]) -> None:
@@ -33,10 +34,6 @@ class TrendWatch:
         self._references: dict[str, list[float]] = {member.name: [] for member in members}
         self._recent: deque[dict[str, float]] = deque(maxlen=self._hold_count)
         self._changes: deque[float] = deque(maxlen=self._hold_count)
-
-    def restart(self) -> None:
-        self._references = {name: [] for name in self._references}
-        self._changes.clear()
 
     def update(self, time_s: float, rows: Sequence[Row]) -> str | None:
         if time_s < self._full_from_s:
@@ -88,8 +85,6 @@ class Alerts:
         first, self._af = self._af is None, change.af
         if first:
             return []
-        for watch in self._watches:
-            watch.restart()
         events = [Event(change.onset_s, "rhythm", AF_ONSET if change.af else AF_TERMINATION)]
         if self._settings.rhythm:
             events.append(Event(change.decided_s, "alert", "AF began" if change.af else "AF ended"))

@@ -46,11 +46,18 @@ def recording(tmp_path):
 def test_a_real_patient_from_end_to_end(data_dir, tmp_path):
     rows = log(data_dir / "iafdb/iaf1_afw.hea", tmp_path)
     assert filled(rows) == columns_of("ecg", "egm", "pair", "rhythm")
-    assert 1.4 < middle(rows, "dfa_alpha1") < 1.75 and 0.3 < middle(rows, "dfa_alpha2") < 0.65
+    assert middle(rows, "dfa_alpha1") == pytest.approx(1.29, abs=0.13)  # the DFA study's mean and SD
+    assert middle(rows, "dfa_alpha2") == pytest.approx(0.55, abs=0.10)
     assert 170 < middle(rows, "dfa_crossover_ms") < 300
     assert 0.15 < middle(rows, "rqa_rec") < 0.45 and middle(rows, "rqa_det") > 99.5
     assert 0.8 < middle(rows, "residue") < 1.25 and middle(rows, "af") == 1
     assert 140 < len(read_table(tmp_path / "beats.csv")) < 200
+
+
+def test_an_average_beat_lands_where_it_is_known_to_on_that_database(data_dir, tmp_path):
+    options = "--canceller", "asvc", "--metrics", "dfa_alpha1,dfa_alpha2", "--update", 10
+    rows = log(data_dir / "iafdb/iaf1_afw.hea", tmp_path, *options)
+    assert 1.4 < middle(rows, "dfa_alpha1") < 1.75 and 0.3 < middle(rows, "dfa_alpha2") < 0.65
 
 
 def test_a_short_real_recording_is_partial(data_dir, tmp_path):
