@@ -17,7 +17,7 @@ from afstream.engine.metrics import SIGNAL_OF_SCOPE
 from afstream.engine.plan import Plan
 from afstream.engine.signals import Signals
 from afstream.engine.waveforms import Recomputation
-from afstream.session.file_run import FileRun
+from afstream.session.runs.file_run import FileRun
 from afstream.session.tables import stream_rows
 from afstream_adapters.simulator import open_scenario
 

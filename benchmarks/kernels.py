@@ -19,7 +19,7 @@ from scipy.spatial.distance import pdist
 
 import afstream
 from afstream.stages.blocks import Block
-from afstream.stages.electrograms import ElectrogramPath, ElectrogramSettings
+from afstream.stages.electrograms.path import ElectrogramPath, ElectrogramSettings
 
 RECORD = "iafdb/iaf1_afw.hea"
 ROUNDS = 9

@@ -23,12 +23,12 @@ from afstream.engine.configure import make_settings
 from afstream.engine.events import Event
 from afstream.engine.plan import Plan
 from afstream.engine.waveforms import Recomputation, Waveforms
-from afstream.session.analysing import Audience
 from afstream.session.description import Origin
 from afstream.session.event_log import EventLog, time_of_day_from
-from afstream.session.feed import Feed, Outcome, Run, Status
 from afstream.session.folder import Claim
-from afstream.session.live_run import LiveRequest, LiveRun
+from afstream.session.runs.analysing import Audience
+from afstream.session.runs.feed import Feed, Outcome, Run, Status
+from afstream.session.runs.live_run import LiveRequest, LiveRun
 from afstream.session.trends import TrendTable
 from afstream.stream import Chunk, Item, LiveSource
 from afstream.ui.app import MonitorApp

@@ -6,7 +6,7 @@ import time
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
-from afstream.session.feed import Run
+from afstream.session.runs.feed import Run
 from afstream.stream.text import printable
 
 _TICK_S = 0.1

@@ -10,11 +10,11 @@ from afstream.cli import say
 from afstream.cli.commentary import follow
 from afstream.cli.options import positive_number, settings_layers
 from afstream.cli.starting import add_run_arguments, exit_status, start_run, stop_requests
-from afstream.session.feed import Run
 from afstream.session.folder import unused_folder
 from afstream.session.opening import session_folder
+from afstream.session.runs.feed import Run
+from afstream.session.runs.stored_run import StoredRun
 from afstream.session.stored import StoredSession
-from afstream.session.stored_run import StoredRun
 from afstream.ui.app import MonitorApp
 
 

@@ -18,13 +18,13 @@ from afstream.cli.options import (
 )
 from afstream.engine.configure import make_settings
 from afstream.engine.plan import Plan
-from afstream.session.analysing import Audience
 from afstream.session.description import Description, Origin, SourceFile
-from afstream.session.feed import Outcome, Run
-from afstream.session.file_run import FileRun
 from afstream.session.folder import Claim, unused_folder
-from afstream.session.live_run import LiveRequest, LiveRun
 from afstream.session.opening import open_any
+from afstream.session.runs.analysing import Audience
+from afstream.session.runs.feed import Outcome, Run
+from afstream.session.runs.file_run import FileRun
+from afstream.session.runs.live_run import LiveRequest, LiveRun
 from afstream.session.stored import SessionRecording
 from afstream.stream import InputError, LiveSource, Recording
 from afstream.stream.registry import open_trend_outlet

@@ -11,7 +11,7 @@ from afstream.engine.metrics import COLUMNS, SIGNAL_OF_SCOPE
 from afstream.engine.plan import Plan, Series
 from afstream.engine.signals import Signals
 from afstream.stages.blocks import CLIPPED, FLAT, GAP
-from afstream.stages.rhythm import RhythmChange
+from afstream.stages.rhythm.tracker import RhythmChange
 from afstream.stream.outlets import Row
 
 _REFERENCE_S = 120.0  # of values, whose median is what a trend is compared with

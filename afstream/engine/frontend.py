@@ -10,7 +10,7 @@ from afstream.engine.signals import Signals
 from afstream.engine.surface import SurfaceOutput, SurfacePath
 from afstream.stages.blocks import RESPIRATION_RATE_HZ, SPOILT, Block
 from afstream.stages.breaths import BreathDetector
-from afstream.stages.electrograms import ElectrogramOutput, ElectrogramPath
+from afstream.stages.electrograms.path import ElectrogramOutput, ElectrogramPath
 from afstream.stages.quality import Conditioner
 from afstream.stages.resample import Resampler
 from afstream.stream import Role, StreamInfo

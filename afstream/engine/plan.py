@@ -9,7 +9,7 @@ from afstream.engine.metrics import COLUMNS, FLAGS, METRICS, SIGNAL_OF_SCOPE, Me
 from afstream.engine.settings import Settings
 from afstream.engine.surface import LOWEST_ECG_RATE_HZ
 from afstream.engine.windows import FAULT_FLAGS
-from afstream.stages.electrograms import lowest_rate_hz
+from afstream.stages.electrograms.path import lowest_rate_hz
 from afstream.stream import InputError, StreamInfo
 from afstream.stream.outlets import Layout
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 from afstream.estimators.conditional_entropy import MOST_BINS
 from afstream.estimators.rqa import RESCALINGS
-from afstream.stages.beats import BeatSettings
+from afstream.stages.beats.detector import BeatSettings
 from afstream.stages.blocks import SURFACE_RATE_HZ
 from afstream.stages.breaths import BreathSettings
 from afstream.stages.cancellers import CancellerSettings
-from afstream.stages.electrograms import ElectrogramSettings
+from afstream.stages.electrograms.path import ElectrogramSettings
 from afstream.stages.quality import QualitySettings
-from afstream.stages.rhythm import RhythmSettings
+from afstream.stages.rhythm.tracker import RhythmSettings
 from afstream.stream import InputError
 from afstream.tunable import tunable
 

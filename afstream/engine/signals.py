@@ -7,7 +7,7 @@ import numpy as np
 from afstream.engine.settings import Settings
 from afstream.engine.windows import Track, Window
 from afstream.stages.blocks import ENVELOPE_RATE_HZ, RESPIRATION_RATE_HZ, SURFACE_RATE_HZ, Beat
-from afstream.stages.rhythm import RhythmChange
+from afstream.stages.rhythm.tracker import RhythmChange
 from afstream.stream import StreamInfo
 
 _MARGIN_S = 15.0  # beyond the longest window: the stages run ahead of an update, and a reader may be late

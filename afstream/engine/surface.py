@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from afstream.engine.settings import Settings
 from afstream.stages.atrial_check import AtrialCheck
-from afstream.stages.beat_classes import BeatClassifier
-from afstream.stages.beats import BeatDetector
+from afstream.stages.beats.classes import BeatClassifier
+from afstream.stages.beats.detector import BeatDetector
+from afstream.stages.beats.shapes import ShapeSorter
 from afstream.stages.blocks import SURFACE_RATE_HZ, Beat, Block
 from afstream.stages.cancellers import make_canceller
 from afstream.stages.resample import Resampler
-from afstream.stages.rhythm import RhythmChange, RhythmTracker
-from afstream.stages.shapes import ShapeSorter
+from afstream.stages.rhythm.tracker import RhythmChange, RhythmTracker
 
 #: Below this, a QRS complex and the atrial band no longer fit into the signal.
 LOWEST_ECG_RATE_HZ = 80

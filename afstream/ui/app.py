@@ -8,7 +8,7 @@ import time
 from textual import events
 from textual.app import App, ComposeResult
 
-from afstream.session.feed import Run
+from afstream.session.runs.feed import Run
 from afstream.ui.desk import Desk
 from afstream.ui.display import Display
 from afstream.ui.sheet import Sheet

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from afstream.session.feed import Run
+from afstream.session.runs.feed import Run
 from afstream.ui import marking
 from afstream.ui.keys import Key, draw_footer
 from afstream.ui.palette import Ink, Paper

@@ -5,8 +5,8 @@ from bisect import bisect_right
 from collections.abc import Hashable
 
 from afstream.engine.events import Event
-from afstream.session.feed import Feed
 from afstream.session.phases import Phase, phases_of
+from afstream.session.runs.feed import Feed
 from afstream.ui.braille import Range
 from afstream.ui.playback import Playback
 from afstream.ui.selection import Selection

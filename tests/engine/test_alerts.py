@@ -1,5 +1,3 @@
-import pytest
-
 import afstream
 from afstream.engine.configure import make_settings
 from afstream.engine.pipeline import Pipeline

@@ -9,11 +9,11 @@ from numpy.testing import assert_array_equal
 import afstream
 from afstream.engine.configure import make_settings
 from afstream.engine.inbox import Inbox
-from afstream.session.analysing import Audience
 from afstream.session.description import Origin
 from afstream.session.folder import Claim
-from afstream.session.live_run import LiveRequest, LiveRun
 from afstream.session.recorder import Recorder
+from afstream.session.runs.analysing import Audience
+from afstream.session.runs.live_run import LiveRequest, LiveRun
 from afstream.stream import Chunk, Gap, LiveSource, Notice
 from afstream.stream.selection import samples_of
 from tests.commands import read_table, run_afstream

@@ -6,13 +6,13 @@ from itertools import pairwise
 import numpy as np
 import wfdb
 
-from afstream.stages.beat_classes import BeatClassifier
-from afstream.stages.beats import BeatDetector, BeatSettings
+from afstream.stages.beats.classes import BeatClassifier
+from afstream.stages.beats.detector import BeatDetector, BeatSettings
+from afstream.stages.beats.shapes import ShapeSorter
 from afstream.stages.blocks import SURFACE_RATE_HZ as RATE
 from afstream.stages.blocks import Block
 from afstream.stages.resample import Resampler
-from afstream.stages.rhythm import RhythmSettings, RhythmTracker
-from afstream.stages.shapes import ShapeSorter
+from afstream.stages.rhythm.tracker import RhythmSettings, RhythmTracker
 
 # Bumps: seconds from the beat, standard deviation in seconds, and mV in two leads.
 QRS = [(-0.025, 0.007, -0.1, 0.05), (0, 0.01, 1.0, 0.3), (0.025, 0.009, -0.2, -0.8)]

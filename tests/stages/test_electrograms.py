@@ -10,7 +10,7 @@ from scipy import signal
 
 import afstream
 from afstream.stages.blocks import NOISY, Beat, Block
-from afstream.stages.electrograms import ElectrogramPath, ElectrogramSettings, lowest_rate_hz
+from afstream.stages.electrograms.path import ElectrogramPath, ElectrogramSettings, lowest_rate_hz
 from afstream.stream import InputError
 from afstream_adapters.simulator import open_scenario
 

@@ -3,8 +3,8 @@ from contextlib import ExitStack, closing
 
 import pytest
 
+from afstream.session.runs.stored_run import StoredRun
 from afstream.session.stored import StoredSession
-from afstream.session.stored_run import StoredRun
 from tests.live.waiting import wait_until
 from tests.ui.operating import SMALL, Operator, start
 

@@ -8,8 +8,8 @@ import pytest
 from rich.cells import cell_len
 
 from afstream.engine.metrics import COLUMNS
+from afstream.session.runs.stored_run import StoredRun
 from afstream.session.stored import StoredSession
-from afstream.session.stored_run import StoredRun
 from tests.commands import read_table
 from tests.live.waiting import wait_until
 from tests.ui.operating import BRAILLE, start

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from afstream.stages.beats.shapes import LARGEST_MOVE
 from afstream.stages.blocks import CLIPPED, FLAT, GAP, LEARNING, NOISY, SPOILT, SURFACE_RATE_HZ, Beat, Block
 from afstream.stages.cancellers.method import BeatWindow, Method
 from afstream.stages.cancellers.span import BEFORE, CONTEXT, QRS, SPAN, bridged
@@ -23,7 +24,6 @@ from afstream.stages.filters import (
     shifted,
     widened,
 )
-from afstream.stages.shapes import LARGEST_MOVE
 
 DELAY = round(2.2 * SURFACE_RATE_HZ)
 _LOW_PASS_REACH = 15

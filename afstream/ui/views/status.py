@@ -2,7 +2,7 @@
 
 import math
 
-from afstream.session.feed import Run
+from afstream.session.runs.feed import Run
 from afstream.ui.formats import clock
 from afstream.ui.palette import Ink, Paper
 from afstream.ui.scene import Scene

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from afstream.stages.beats.shapes import ShapeSorter
 from afstream.stages.blocks import SPOILT, Block
 from afstream.stages.cancellers import CancellerSettings, make_canceller
-from afstream.stages.shapes import ShapeSorter
 
 RATE_HZ = 250
 # Each wave of a complex: its time and width in s, and its size along the heart's three axes in mV.

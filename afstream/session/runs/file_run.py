@@ -8,10 +8,10 @@ from afstream.engine.configure import make_settings
 from afstream.engine.events import Event
 from afstream.engine.plan import Plan
 from afstream.engine.waveforms import Recomputation, Waveforms
-from afstream.session.analysing import AnalysingFeed, Audience
 from afstream.session.description import Description
-from afstream.session.feed import Outcome, Run, Status
 from afstream.session.folder import Claim
+from afstream.session.runs.analysing import AnalysingFeed, Audience
+from afstream.session.runs.feed import Outcome, Run, Status
 from afstream.session.writer import SessionWriter
 from afstream.stream import Mark, Recording
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from afstream.stages.qrs_candidates import _mark_peaks, lead_weight
+from afstream.stages.beats.candidates import _mark_peaks, lead_weight
 
 
 def plain_peaks(sizes, start, steps):

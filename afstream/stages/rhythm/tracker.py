@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass
 
 from afstream.stages.blocks import SURFACE_RATE_HZ, Beat, Block
-from afstream.stages.p_waves import PWaveMeter
-from afstream.stages.predictability import IntervalPredictor
+from afstream.stages.rhythm.p_waves import PWaveMeter
+from afstream.stages.rhythm.predictability import IntervalPredictor
 from afstream.tunable import tunable
 
 _P_WAVE_FROM = 0.42  # the repetition that speaks neither for a P wave nor against

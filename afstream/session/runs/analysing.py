@@ -9,7 +9,7 @@ from afstream.engine.analysis import Analysis
 from afstream.engine.frontend import DELAY_S
 from afstream.engine.pipeline import Results
 from afstream.engine.plan import Plan
-from afstream.session.feed import Feed
+from afstream.session.runs.feed import Feed
 from afstream.session.trends import TrendTable
 from afstream.session.writer import SessionWriter
 from afstream.stream import Item

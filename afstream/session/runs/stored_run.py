@@ -4,8 +4,8 @@ import threading
 from functools import cached_property
 
 from afstream.engine.waveforms import Recomputation, Waveforms
-from afstream.session.feed import Feed, Outcome, Run, Status
 from afstream.session.folder import EVENTS, TRENDS
+from afstream.session.runs.feed import Feed, Outcome, Run, Status
 from afstream.session.stored import StoredSession
 from afstream.session.trends import TrendTable
 from afstream.stream import InputError

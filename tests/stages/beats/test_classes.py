@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from afstream.stages.beat_classes import BeatClassifier
+from afstream.stages.beats.classes import BeatClassifier
 from afstream.stages.blocks import PACED, Beat, Block
 from tests.stages.heartbeat import ABERRANT, NORMAL, RATE, VENTRICULAR, draw, labelled, listen, public
 

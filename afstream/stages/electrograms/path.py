@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afstream.stages.activations import ActivationDetector
 from afstream.stages.blocks import ENVELOPE_RATE_HZ, Beat, Block
-from afstream.stages.far_field import FarFieldCanceller
+from afstream.stages.electrograms.activations import ActivationDetector
+from afstream.stages.electrograms.far_field import FarFieldCanceller
 from afstream.stages.filters import FirFilter, low_pass_taps
 from afstream.stages.resample import Resampler
 from afstream.stream import InputError

@@ -9,10 +9,10 @@ from afstream.engine.events import Event, event_of
 from afstream.engine.inbox import Inbox
 from afstream.engine.plan import Plan
 from afstream.engine.waveforms import Waveforms
-from afstream.session.analysing import AnalysingFeed, Audience
-from afstream.session.feed import Status
 from afstream.session.folder import RAW
 from afstream.session.recorder import Recorder
+from afstream.session.runs.analysing import AnalysingFeed, Audience
+from afstream.session.runs.feed import Status
 from afstream.session.writer import SessionWriter
 from afstream.stream import Chunk, Gap, Item, LiveSource
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from afstream.stages.beats import BeatDetector, BeatSettings
+from afstream.stages.beats.detector import BeatDetector, BeatSettings
 from afstream.stages.blocks import CLIPPED, FLAT, GAP, NOISY, Block
 from tests.stages.heartbeat import (
     NORMAL,

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from afstream.stages.beats.shapes import ShapeSorter
 from afstream.stages.blocks import GAP, NOISY, Block
-from afstream.stages.shapes import ShapeSorter
 from afstream_adapters.simulator import open_scenario
 from tests.stages.cancellers.scene import RATE_HZ, make_scene
 

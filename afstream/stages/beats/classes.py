@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from afstream.stages.beat_slopes import RecentEcg, qrs_onset, unit_leads
+from afstream.stages.beats.slopes import RecentEcg, qrs_onset, unit_leads
 from afstream.stages.blocks import PACED, SURFACE_RATE_HZ, Beat, BeatClass, Block
 
 _REACH = 32  # samples on each side of a beat

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from afstream.stages.beat_slopes import RecentEcg, qrs_onset, unit_leads
+from afstream.stages.beats.slopes import RecentEcg, qrs_onset, unit_leads
 from afstream.stages.blocks import SURFACE_RATE_HZ, Beat, Block
 
 # In samples.

@@ -9,11 +9,11 @@ from datetime import datetime, timedelta
 from afstream.engine.events import Event
 from afstream.engine.plan import Plan
 from afstream.engine.settings import Settings
-from afstream.session.analysing import Audience
 from afstream.session.description import Description, Origin
-from afstream.session.feed import Outcome, Run
 from afstream.session.folder import Claim, unused_folder
-from afstream.session.live_feed import LiveFeed
+from afstream.session.runs.analysing import Audience
+from afstream.session.runs.feed import Outcome, Run
+from afstream.session.runs.live_feed import LiveFeed
 from afstream.session.writer import SessionWriter
 from afstream.stream import InputError, Item, LiveSource, Notice, StreamInfo
 from afstream.stream.selection import choose_channels, length_of, shortened

@@ -10,7 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from afstream.stages.qrs_candidates import CANDIDATE_RATE_HZ, FAST, HISS, QRS, SLOW, WAVE_REACH, Candidate, lead_weight
+from afstream.stages.beats.candidates import (
+    CANDIDATE_RATE_HZ,
+    FAST,
+    HISS,
+    QRS,
+    SLOW,
+    WAVE_REACH,
+    Candidate,
+    lead_weight,
+)
 
 _SIZES_KEPT = 9
 _SILENCE = 2 * CANDIDATE_RATE_HZ

@@ -7,9 +7,9 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
+from afstream.stages.beats.candidates import CANDIDATE_RATE_HZ, STRIDE, Candidate, CandidateFinder
+from afstream.stages.beats.evidence import QrsModel, Verdict
 from afstream.stages.blocks import Block
-from afstream.stages.qrs_candidates import CANDIDATE_RATE_HZ, STRIDE, Candidate, CandidateFinder
-from afstream.stages.qrs_evidence import QrsModel, Verdict
 from afstream.tunable import tunable
 
 _WAIT = round(0.48 * CANDIDATE_RATE_HZ)  # a candidate is decided when its rivals within this time are known

@@ -1,0 +1,1 @@
+"""Finds the heartbeats, sorts them by shape and names their class."""

@@ -1,0 +1,1 @@
+"""From bipolar electrograms to envelopes and local activations."""

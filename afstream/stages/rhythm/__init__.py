@@ -1,0 +1,1 @@
+"""Decides from the beats whether the rhythm is AF."""
