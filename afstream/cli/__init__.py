@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -51,6 +52,7 @@ def main() -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a Windows code page has no α
+    gc.set_threshold(20_000)  # Numba makes many lasting objects, which the default would scan over and over
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         status = run_command(sys.argv[1:])

@@ -16,8 +16,8 @@ from afstream.estimators.intervals import cycle_length, not_stray, paired_period
 from afstream.estimators.rqa import Rqa, rqa
 from afstream.estimators.sample_entropy import sample_entropy
 from afstream.estimators.spectrum import spectral_peak
-from afstream.stages.blocks import SURFACE_RATE_HZ, Block
-from afstream.stages.resample import Resampler
+from afstream.stages.blocks import SURFACE_RATE_HZ
+from afstream.stages.resample import upsampled
 
 _FEWEST_PERIODS = 20  # for the entropy of a LAP series
 _FEWEST_INTERVALS = 3  # for a rate
@@ -67,8 +67,7 @@ def epoch_signal(atrial: Track, lead: int, number: int, settings: RqaSettings) -
     window = atrial.window(lead, start_s - _EPOCH_MARGIN_S, stop_s + _EPOCH_MARGIN_S)
     if len(window.breaks) or window.skipped:
         return None
-    resampler = Resampler(SURFACE_RATE_HZ, RQA_RATE_HZ, 1)
-    fine = Block.join(resampler.process(Block.clean(window.values[:, None])), resampler.flush()).values[:, 0]
+    fine = upsampled(window.values, RQA_RATE_HZ // SURFACE_RATE_HZ)
     return fine[max(0, round((start_s - window.start_s) * RQA_RATE_HZ)) :][: settings.epoch_samples]
 
 

@@ -71,47 +71,55 @@ class Window:
         self.faults = other.faults = self.faults | other.faults
 
     @cached_property
+    def _spoilt(self) -> np.ndarray:
+        """Indices of the samples that are not clean."""
+        return (self.faults != 0).nonzero()[0]
+
+    @cached_property
+    def _stretches(self) -> np.ndarray:
+        """Start and stop, one row each, of the spoilt stretches."""
+        spoilt = self._spoilt
+        if not len(spoilt):
+            return np.empty((0, 2), np.intp)
+        apart = spoilt[1:] - spoilt[:-1] > 1
+        return np.array([[spoilt[0], *spoilt[1:][apart]], [*(spoilt[:-1][apart] + 1), spoilt[-1] + 1]]).T
+
+    @property
     def clean_s(self) -> float:
-        return (len(self.faults) - np.count_nonzero(self.faults)) / self.rate_hz
+        return (len(self.faults) - len(self._spoilt)) / self.rate_hz
 
     @property
     def clean_percent(self) -> float:
-        return 100 - 100 * np.count_nonzero(self.faults) / len(self.faults) if len(self.faults) else 0.0
+        return 100 - 100 * len(self._spoilt) / len(self.faults) if len(self.faults) else 0.0
 
     @property
     def flags(self) -> set[str]:
-        seen = np.bitwise_or.reduce(self.faults) | self._skipped_faults
+        faults = self.faults[self._spoilt]
+        seen = np.bitwise_or.reduce(faults) | self._skipped_faults
         flags = {flag for flag, bit in FAULT_FLAGS.items() if seen & bit and bit != NOISY}
-        if seen & (NOISY | LEARNING):
-            noisy = np.count_nonzero((self.faults & NOISY) | (self.faults == LEARNING))
-            flags |= {"noisy"} if noisy >= _NOISY_SHARE * len(self.faults) else set()
-        return flags
+        noisy = np.count_nonzero((faults & NOISY) | (faults == LEARNING))
+        return flags | {"noisy"} if noisy and noisy >= _NOISY_SHARE * len(self.faults) else flags
 
     @cached_property
     def breaks(self) -> np.ndarray:
-        """Start and stop, one row each, of the faults that are too long to bridge."""
-        return self._spoilt[self._spoilt[:, 1] - self._spoilt[:, 0] > _BRIDGED_S * self.rate_hz]
-
-    @cached_property
-    def _spoilt(self) -> np.ndarray:
-        if not self.faults.any():
-            return np.empty((0, 2), np.intp)
-        return np.flatnonzero(np.diff(self.faults != 0, prepend=False, append=False)).reshape(-1, 2)
+        """The spoilt stretches that are too long to bridge."""
+        return self._stretches[self._stretches[:, 1] - self._stretches[:, 0] > _BRIDGED_S * self.rate_hz]
 
     @cached_property
     def values(self) -> np.ndarray:
         """Every sample, with a straight line in place of the spoilt ones."""
         values = self._track.values.read(self._start, self._start + len(self.faults), self._columns)[:, 0]
         if len(self._spoilt) and self.clean_s:
-            beside = (self._spoilt - (1, 0)).ravel()
-            beside, spoilt = beside[(beside >= 0) & (beside < len(values))], np.flatnonzero(self.faults)
-            values[spoilt] = np.interp(spoilt, beside, values[beside])
+            beside = (self._stretches - (1, 0)).ravel()
+            beside = beside[(beside >= 0) & (beside < len(values))]
+            values[self._spoilt] = np.interp(self._spoilt, beside, values[beside])
         return values
 
     @cached_property
     def runs(self) -> list[np.ndarray]:
         """The stretches between the breaks."""
-        return [run for run in np.split(self.values, self.breaks.ravel())[::2] if len(run)]
+        edges = [0, *self.breaks.ravel().tolist(), len(self.values)]
+        return [self.values[start:stop] for start, stop in zip(edges[::2], edges[1::2], strict=True) if stop > start]
 
     def unbroken(self, times_s: np.ndarray) -> list[np.ndarray]:
         """Splits rising times at the breaks and drops those inside one, so that no interval spans a fault."""

@@ -1,6 +1,7 @@
 """Sample entropy, by counting bits in place of comparing templates."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,11 +25,23 @@ def sample_entropy(x: ArrayLike, m: int = 2, r: float = 0.2) -> float:
     if len(series) < m + 2 or not np.isfinite(series).all():
         return math.nan
     series = near_unit_scale(series)
-    order = np.argsort(series)
+    order, ranked = _in_order(series)
     first, beyond = np.empty((2, len(series)), np.uint32)
-    _find_neighbours(series[order], order, r * series.std(), first, beyond)
+    _find_neighbours(ranked, order, r * series.std(), first, beyond)
     shorter, longer = _matching_pairs(order, first, beyond, m)
     return math.log(shorter / longer) if longer else math.nan
+
+
+def _in_order(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Indices and values, rising. Sorting values that carry their index in their last bits is faster than argsort."""
+    last_bits = (1 << len(series).bit_length()) - 1
+    rising_bits = (series + 3).view(np.int64)  # `series` is within ±1, and positive floats sort as integers do
+    order = np.sort(rising_bits & ~last_bits | np.arange(len(series))) & last_bits
+    ranked = series[order]
+    if (ranked[1:] < ranked[:-1]).any():  # two values differed in those bits alone
+        order = np.argsort(series)
+        ranked = series[order]
+    return order, ranked
 
 
 def _matching_pairs(order: np.ndarray, first: np.ndarray, beyond: np.ndarray, m: int) -> np.ndarray:
@@ -45,11 +58,17 @@ def _matching_pairs(order: np.ndarray, first: np.ndarray, beyond: np.ndarray, m:
         stop = min(start + 64 * _WORDS, templates)
         _list_members(order, start, stop + m, members, row_of_rank)
         low, high = row_of_rank.take(first[: stop + m]), row_of_rank.take(beyond[: stop + m])
-        valid = [(1 << len(range(start + word, stop, _WORDS))) - 1 for word in range(_WORDS)] + [0] * m
-        tile = np.tile(np.array(valid, np.uint64), _TILE_ROWS)
+        tile = _valid_bits(stop - start, m)
         for weight, rows in ((2, slice(start + m)), (1, slice(start, None))):  # two blocks meet only once
             pairs += weight * np.array(_count_matches(members, low[rows], high[rows], m, tile, *scratch))
     return pairs
+
+
+@lru_cache(maxsize=8)
+def _valid_bits(templates: int, m: int) -> np.ndarray:
+    """A tile of rows in which the bits that stand for one of the block's templates are set."""
+    row = [(1 << len(range(word, templates, _WORDS))) - 1 for word in range(_WORDS)] + [0] * m
+    return np.tile(np.array(row, np.uint64), _TILE_ROWS)
 
 
 @intrinsic
@@ -62,13 +81,14 @@ def _find_neighbours(
     ranked: np.ndarray, order: np.ndarray, tolerance: float, first: np.ndarray, beyond: np.ndarray
 ) -> None:
     """The samples within tolerance of sample i are those ranked from `first[i]` up to `beyond[i]`."""
-    low = high = 0
-    for rank in range(len(ranked)):
-        while ranked[rank] - ranked[low] > tolerance:
-            low += 1
-        while high < len(ranked) and ranked[high] - ranked[rank] <= tolerance:
-            high += 1
-        first[order[rank]], beyond[order[rank]] = low, high
+    # One of two ranks steps on each time, with no branch to mispredict. Each sample's last entry is the right one.
+    low = high = np.uint64(0)
+    while high < np.uint64(len(ranked)):
+        first[np.uint64(order[high])], beyond[np.uint64(order[low])] = low, high
+        near = ranked[high] - ranked[low] <= tolerance
+        low, high = low + np.uint64(not near), high + np.uint64(near)
+    for rank in range(low, len(ranked)):
+        beyond[order[rank]] = len(ranked)
 
 
 @kernel()

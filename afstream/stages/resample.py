@@ -50,6 +50,13 @@ class Resampler:
         return out
 
 
+def upsampled(values: np.ndarray, factor: int) -> np.ndarray:
+    """What a Resampler makes of one whole channel at `factor` times the rate, which must be a power of two."""
+    taps = _windowed_sinc(1.0)[: _PHASES : _PHASES // factor]
+    held = values.take(np.arange(1 - _ZERO_CROSSINGS, len(values) + _ZERO_CROSSINGS), mode="clip")
+    return np.column_stack([np.correlate(held, phase) for phase in taps]).ravel()
+
+
 @lru_cache(maxsize=8)
 def _windowed_sinc(stretch: float) -> np.ndarray:
     """One row of taps for each fraction of a sample."""

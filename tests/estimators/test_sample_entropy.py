@@ -38,6 +38,11 @@ def test_a_distance_equal_to_the_tolerance_matches():
     assert sample_entropy(x, r=1.999) == pytest.approx(np.log(2), abs=0.03)
 
 
+def test_equals_the_definition_where_values_differ_only_in_their_last_bits():
+    x = 1 + 1e-13 * make("noise", 500)
+    assert sample_entropy(x) == pytest.approx(plain_sample_entropy(x), abs=1e-12)
+
+
 def test_white_noise_gives_the_known_value():
     assert sample_entropy(make("noise", 20_000)) == pytest.approx(2.19, abs=0.02)
 

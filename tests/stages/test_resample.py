@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from afstream.stages.blocks import GAP, Block
-from afstream.stages.resample import Resampler
+from afstream.stages.resample import Resampler, upsampled
 
 
 def resample(block, from_hz, to_hz, cuts=()):
@@ -24,6 +24,11 @@ def test_the_atrial_band_keeps_its_size_and_its_time(rates):
     assert len(out) == np.ceil(len(block) * to_hz / from_hz - 1e-9)
     assert_allclose(out.values[50:-50], 5 + sine(35, to_hz, len(out))[50:-50], atol=2e-3)
     assert_array_equal(resample(block, from_hz, to_hz, [0, 1, 7, 7, 300]).values, out.values)
+
+
+def test_the_quick_way_for_a_whole_channel_equals_the_stream():
+    values = np.random.default_rng(0).normal(size=(100, 1))
+    assert_allclose(upsampled(values[:, 0], 4), resample(Block.clean(values), 250, 1000).values[:, 0], atol=1e-12)
 
 
 def test_what_would_alias_into_the_band_is_removed():
