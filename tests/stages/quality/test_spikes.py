@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+import afstream
 from afstream.stages.blocks import PACED, SPOILT
 from afstream_adapters.simulator import open_scenario
 from tests.stages.quality.signals import condition, recorded, simulated
@@ -65,3 +66,15 @@ def test_real_spikes(data_dir):
 
 def test_it_can_be_switched_off():
     assert not np.any(condition(simulated(500, artefacts="pacing@5-9"), 500, remove_spikes=False).faults & PACED)
+
+
+def test_a_real_stimulators_ringing_pulses_are_removed_and_no_qrs_is(data_dir):
+    """After adenosine this patient is paced at 75 a minute, mostly without capture, and has clipped complexes."""
+    record = afstream.read(data_dir / "iafdb/iaf2_afw.hea")
+    block = condition(record.samples[100_000:148_000, :3], 1000, ["ecg"] * 3)
+    times_s = 100 + spike_times_s(block, 1000, channel=1)
+    assert times_s.min() > 143
+    for pulse_s in 143.56 + 0.8 * np.array([0, 3, 4, 5]):
+        assert np.abs(times_s - pulse_s).min() < 0.01
+        around = slice(round(1000 * (pulse_s - 100)) - 10, round(1000 * (pulse_s - 100)) + 40)
+        assert np.ptp(block.values[around, 1]) < 0.2 * np.ptp(record.samples[100_000:][around, 1])
