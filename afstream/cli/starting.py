@@ -5,8 +5,9 @@ import contextlib
 import dataclasses
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from afstream.cli import NOT_SAVED, say
 from afstream.cli.options import (
@@ -47,7 +48,7 @@ def start_run(arguments: argparse.Namespace, screen: bool, scratch: Path | None 
     source = open_any(arguments.source, options)
     origin = Origin(arguments.source, options, live=isinstance(source, LiveSource))
     if isinstance(source, Recording):
-        return _start_file_run(arguments, source, origin, audience, arguments.out or scratch or unused_folder())
+        return _start_file_run(arguments, layers, source, origin, audience, arguments.out or scratch or unused_folder())
     try:
         claim = Claim(arguments.out or unused_folder())
     except InputError:
@@ -57,13 +58,18 @@ def start_run(arguments: argparse.Namespace, screen: bool, scratch: Path | None 
 
 
 def _start_file_run(
-    arguments: argparse.Namespace, source: Recording, origin: Origin, audience: Audience, folder: Path
+    arguments: argparse.Namespace,
+    layers: list[Mapping[str, Any]],
+    source: Recording,
+    origin: Origin,
+    audience: Audience,
+    folder: Path,
 ) -> Run:
-    layers, marks = settings_layers(arguments), None
+    marks = None
     limit = sample_limit(arguments, source.info.rate_hz)
     if isinstance(source, SessionRecording):
         earlier = source.session.description
-        layers.insert(0, earlier.settings)
+        layers = [earlier.settings, *layers]
         origin = Origin(str(source.files[0])) if earlier.origin.live else earlier.origin
         limit = min(filter(None, (limit, earlier.info.length, earlier.limit)), default=None)
         marks = [event for event in source.session.events.events if event.editable]
