@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from afstream.cli.starting import add_run_arguments, start_run
-from afstream.engine.measures import Subject
+from afstream.engine.measures import MetricInput
 from afstream.engine.metrics import SIGNAL_OF_SCOPE
 from afstream.engine.plan import Plan
 from afstream.engine.signals import Signals
 from afstream.engine.waveforms import Recomputation
-from afstream.session.runs.file_run import FileRun
+from afstream.runs.file_run import FileRun
+from afstream.runs.request import RunRequest
+from afstream.runs.start import start_run
 from afstream.session.tables import stream_rows
 from afstream_adapters.simulator import open_scenario
 
@@ -33,7 +34,7 @@ def fresh_values(plan: Plan, signals: Signals, time_s: float) -> dict[tuple[str,
         for metric in series.metrics:
             windows = [track.window(c, time_s - metric.window_s(plan.settings), time_s) for c in series.channels]
             windows[0].share_faults(windows[-1])
-            measured = metric.measure(Subject(signals, plan.settings, series.channels, tuple(windows)))
+            measured = metric.measure(MetricInput(signals, plan.settings, series.channels, tuple(windows)))
             values |= {(series.name, c.name): value for c, value in zip(metric.columns, measured, strict=True)}
     return values
 
@@ -43,10 +44,8 @@ def main() -> int:
     parser.add_argument("--hours", type=float, default=8)
     duration_s = 2 * round(parser.parse_args().hours * 1800)
     address = f"sim://steady?channels=all&rate=1000&duration={duration_s}"
-    command = argparse.ArgumentParser()
-    add_run_arguments(command)
     with tempfile.TemporaryDirectory() as folder:
-        run = start_run(command.parse_args([address], argparse.Namespace(out=Path(folder))), screen=False)
+        run = start_run(RunRequest(address, Path(folder)))
         assert isinstance(run, FileRun)
         megabytes = np.zeros(8)  # the most in each eighth of the run
         while not run.ended:

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from afstream.engine.configure import make_settings
-from afstream.report.blocks import BlockPicker
 from afstream.report.comparison import Comparison, compare_phases
 from afstream.report.excerpts import analyse_excerpt
+from afstream.report.sampling import BlockPicker
 from afstream.session.opening import open_stored
 from afstream.session.phases import Phase
 from afstream.stream import SourceOptions

@@ -19,16 +19,14 @@ import numpy as np
 from textual import events
 from textual.drivers.headless_driver import HeadlessDriver
 
-from afstream.engine.configure import make_settings
 from afstream.engine.events import Event
 from afstream.engine.plan import Plan
 from afstream.engine.waveforms import Recomputation, Waveforms
-from afstream.session.description import Origin
+from afstream.runs.feed import Feed, Outcome, Run, Status
+from afstream.runs.live_run import LiveRun
+from afstream.runs.request import RunRequest
 from afstream.session.event_log import EventLog, time_of_day_from
-from afstream.session.folder import Claim
-from afstream.session.runs.analysing import Audience
-from afstream.session.runs.feed import Feed, Outcome, Run, Status
-from afstream.session.runs.live_run import LiveRequest, LiveRun
+from afstream.session.folder import SessionLock
 from afstream.session.trends import TrendTable
 from afstream.stream import Chunk, Item, LiveSource
 from afstream.ui.app import MonitorApp
@@ -145,11 +143,11 @@ def measure(run: Run, size: tuple[int, int], seconds: float) -> tuple[float, lis
 
     def operate() -> None:
         try:
-            wait_until(lambda: app.desk.scene)
-            if playback := app.desk.scene.playback:
+            wait_until(lambda: app.controller.model)
+            if playback := app.controller.model.playback:
                 playback.seek(LONG_S - 600)
             time.sleep(1)
-            wait_until(lambda: not any("Computing" in line for line in app.picture.sheet.lines()))
+            wait_until(lambda: not any("Computing" in line for line in app.picture.canvas.lines()))
             shares.append(core_percent(seconds))
             for key in KEYS * 2:
                 latencies_ms.append(app.time_key_ms(key))
@@ -181,8 +179,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--seconds", type=float, default=30, help="over which each share of a core is taken")
     seconds = parser.parse_args(argv).seconds
     with tempfile.TemporaryDirectory() as scratch:
-        request = LiveRequest(Origin("lab", live=True), make_settings(), None, None, Audience(screen=True))
-        run = LiveRun(Lab(), request, Claim(Path(scratch) / "live"))
+        request = RunRequest("lab", screen=True)
+        run = LiveRun(Lab(), request, SessionLock(Path(scratch) / "live"))
         wait_until(lambda: run.feed and run.feed.trends.end_s > HEAD_START_S + 4 and run.feed.status().lag_s < 0.5)
         headless_percent = core_percent(seconds)
         print(f"Headless, the live full lab takes {headless_percent:.1f} % of a core.\n")

@@ -16,8 +16,8 @@ from urllib.parse import urlsplit
 import platformdirs
 
 from afstream.stream import InputError, Recording, SourceOptions
-from afstream_adapters.files.wfdb import ANNOTATION_SUFFIX
-from afstream_adapters.files.wfdb_header import NOTHING, read_header
+from afstream_adapters.files.wfdb.header import NOTHING, read_header
+from afstream_adapters.files.wfdb.reader import ANNOTATION_SUFFIX
 from afstream_adapters.replay import open_file
 
 SERVER_VARIABLE = "AFSTREAM_PHYSIONET_URL"

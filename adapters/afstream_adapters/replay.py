@@ -20,6 +20,13 @@ _TEXT_OPENINGS = {
     "labsystem": r"\[Header\]",
     "opensignals": "# OpenSignals Text File Format",
 }
+_MODULES = {
+    "delimited": "table.reader",
+    "edf": "edf.reader",
+    "raw_xdf": "xdf.own_recording",
+    "wfdb": "wfdb.reader",
+    "xdf": "xdf.reader",
+}
 _FORMATS = "WFDB, EDF, BDF, XDF, AcqKnowledge or text"
 
 
@@ -27,7 +34,7 @@ def open_file(address: str, options: SourceOptions) -> Recording:
     path = _path_of(address)
     header = _wfdb_header_for(path)
     name = "wfdb" if header else _format_of(path, options)
-    reader = getattr(import_module(f"afstream_adapters.files.{name}"), f"open_{name}")
+    reader = getattr(import_module(f"afstream_adapters.files.{_MODULES.get(name, name)}"), f"open_{name}")
     return reader(header or path, options)
 
 
@@ -65,7 +72,6 @@ def _lists(header: Path, signal_file: Path) -> bool:
 
 
 def _format_of(path: Path, options: SourceOptions) -> str:
-    """The name of the reader's module."""
     with reading(path) as file:
         head = file.read(_HEAD_BYTES)
     if re.match(rb"(0 {7}|\xffBIOSEMI)[^\r\n]{160}", head):

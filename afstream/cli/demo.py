@@ -3,7 +3,7 @@
 import argparse
 
 from afstream.cli.options import add_settings_arguments, positive_number
-from afstream.cli.showing import add_screen_arguments, show
+from afstream.cli.screen import add_screen_arguments, show
 
 _SPEED = 6.0
 

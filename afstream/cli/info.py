@@ -6,10 +6,10 @@ import json
 import time
 
 from afstream.cli import say
-from afstream.cli.options import add_source_arguments, sample_limit, source_options
+from afstream.cli.options import add_source_arguments, source_options
 from afstream.session.opening import open_any
 from afstream.stream import InputError, LiveSource, Notice, Recording, StreamInfo
-from afstream.stream.selection import Excerpt, choose_channels, length_of
+from afstream.stream.selection import Excerpt, choose_channels, length_of, sample_limit
 from afstream.stream.text import printable
 
 _LIVE_WAIT_S = 10.0
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     source = open_any(arguments.source, source_options(arguments))
     if isinstance(source, Recording):
-        info = _measure(Excerpt(source, source.info, sample_limit(arguments, source.info.rate_hz)))
+        info = _measure(Excerpt(source, source.info, sample_limit(arguments.duration, source.info.rate_hz)))
     else:
         info = _wait_for(source, arguments.source)
     info, columns = choose_channels(info, arguments.channels)

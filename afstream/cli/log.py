@@ -3,8 +3,9 @@
 import argparse
 from pathlib import Path
 
-from afstream.cli.commentary import follow
-from afstream.cli.starting import add_run_arguments, exit_status, start_run, stop_requests
+from afstream.cli.headless import follow
+from afstream.cli.running import add_run_arguments, exit_status, run_request, stop_requests
+from afstream.runs.start import start_run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     with stop_requests() as (stop, hurry):
-        running = start_run(arguments, screen=False)
+        running = start_run(run_request(arguments, screen=False))
         try:
             follow(running, stop)
         finally:

@@ -10,7 +10,7 @@ from afstream.stream import InputError, Recording, SourceOptions
 from afstream.stream.errors import suggest
 from afstream.stream.labels import millivolts_per
 from afstream.stream.registry import scheme_of
-from afstream.stream.selection import Excerpt, choose_channels
+from afstream.stream.selection import Excerpt, choose_channels, sample_limit
 
 _UNSCALED_UNITS = ("counts", "unknown")
 
@@ -84,14 +84,10 @@ def source_options(arguments: argparse.Namespace) -> SourceOptions:
     return SourceOptions(arguments.rate, unit, extra)
 
 
-def sample_limit(arguments: argparse.Namespace, rate_hz: float) -> int | None:
-    return None if arguments.duration is None else max(1, round(arguments.duration * rate_hz))
-
-
 def open_recording(arguments: argparse.Namespace) -> Recording:
     """The stored SOURCE with only the chosen channels, cut at --duration."""
     from afstream.session.opening import open_stored
 
     recording = open_stored(arguments.source, source_options(arguments))
     info, columns = choose_channels(recording.info, arguments.channels)
-    return Excerpt(recording, info, sample_limit(arguments, info.rate_hz), columns)
+    return Excerpt(recording, info, sample_limit(arguments.duration, info.rate_hz), columns)

@@ -18,12 +18,22 @@ class Bar:
         self._progress.update(self._task, completed=done)
 
     def say(self, text: str) -> None:
-        self._progress.console.print(f"afstream: {printable(text)}", markup=False, highlight=False, emoji=False)
+        say_above(self._progress, text)
+
+
+def say_above(progress: Progress, text: str) -> None:
+    progress.console.print(f"afstream: {printable(text)}", markup=False, highlight=False, emoji=False)
+
+
+def make_progress(auto_refresh: bool = True) -> Progress:
+    console = Console(stderr=True, soft_wrap=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    return Progress(
+        *columns, console=console, transient=True, auto_refresh=auto_refresh, disable=not console.is_terminal
+    )
 
 
 @contextlib.contextmanager
 def progress_bar(title: str, total: int | None) -> Iterator[Bar]:
-    console = Console(stderr=True, soft_wrap=True)
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+    with make_progress() as progress:
         yield Bar(progress, title, total)

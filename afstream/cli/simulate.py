@@ -5,7 +5,7 @@ from pathlib import Path
 
 from afstream.cli.options import positive_number, source_options
 from afstream_adapters.simulator import open_scenario
-from afstream_adapters.simulator.story import SCENARIOS
+from afstream_adapters.simulator.scenarios import SCENARIOS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,1 +1,1 @@
-"""Settings, the metric table, the pipeline, and the threads that run it."""
+"""Settings, the metric table, the verdicts and the pipeline."""

@@ -25,7 +25,7 @@ _EPOCH_MARGIN_S = 0.04  # what interpolation to 1000 Hz needs on each side of an
 
 
 @dataclass(frozen=True)
-class Subject:
+class MetricInput:
     """What is measured: one channel, or two for a pair, with a window on each."""
 
     signals: Signals
@@ -48,7 +48,7 @@ def dfa_curve(window: Window, settings: DfaSettings) -> tuple[np.ndarray, np.nda
     return scales, curve, m1, fit_m2(scales, curve, settings.m2_boxes)
 
 
-def atrial_dfa(subject: Subject) -> Sequence[float]:
+def atrial_dfa(subject: MetricInput) -> Sequence[float]:
     _, _, *fits = dfa_curve(subject.window, subject.settings.dfa)
     return [value for fit in fits for value in (fit.alpha1, fit.alpha2, 1000 * fit.crossover / SURFACE_RATE_HZ)]
 
@@ -71,7 +71,7 @@ def epoch_signal(atrial: Track, lead: int, number: int, settings: RqaSettings) -
     return fine[max(0, round((start_s - window.start_s) * RQA_RATE_HZ)) :][: settings.epoch_samples]
 
 
-def atrial_rqa(subject: Subject) -> Sequence[float]:
+def atrial_rqa(subject: MetricInput) -> Sequence[float]:
     s, kept = subject.settings.rqa, subject.rqa_epochs
     numbers = epoch_numbers(subject.window, s)
     for number in kept.keys() - numbers:
@@ -88,18 +88,18 @@ def atrial_rqa(subject: Subject) -> Sequence[float]:
     return np.where(counts > 0, np.nansum(table, axis=0) / np.maximum(counts, 1), np.nan).tolist()
 
 
-def atrial_sample_entropy(subject: Subject) -> Sequence[float]:
+def atrial_sample_entropy(subject: MetricInput) -> Sequence[float]:
     s = subject.settings.sampen
     return [sample_entropy(np.concatenate(subject.window.runs), s.m, s.r)]
 
 
-def spectrum(subject: Subject) -> Sequence[float]:
+def spectrum(subject: MetricInput) -> Sequence[float]:
     s, window = subject.settings.spectrum, subject.window
     peak = spectral_peak(window.runs, window.rate_hz, s.band_hz, s.segment_s, subject.signals.beat_times.within(window))
     return [peak.df_hz, peak.organization]
 
 
-def envelope_frequency(subject: Subject) -> Sequence[float]:
+def envelope_frequency(subject: MetricInput) -> Sequence[float]:
     """Withheld for a site that activates more slowly than the band, as in sinus rhythm: any peak is a harmonic."""
     periods_s = _local_periods_s(subject)
     if len(periods_s) >= _FEWEST_INTERVALS and cycle_length(periods_s) * subject.settings.spectrum.band_hz[0] > 1:
@@ -107,7 +107,7 @@ def envelope_frequency(subject: Subject) -> Sequence[float]:
     return spectrum(subject)[:1]
 
 
-def atrial_amplitude(subject: Subject) -> Sequence[float]:
+def atrial_amplitude(subject: MetricInput) -> Sequence[float]:
     window = subject.window
     beats = np.round((subject.signals.beat_times.within(window) - window.start_s) * window.rate_hz).astype(int)
     return [
@@ -116,7 +116,7 @@ def atrial_amplitude(subject: Subject) -> Sequence[float]:
     ]
 
 
-def electrogram_regularity(subject: Subject) -> Sequence[float]:
+def electrogram_regularity(subject: MetricInput) -> Sequence[float]:
     s, window = subject.settings.regularity, subject.window
     periods_s = _local_periods_s(subject)
     return [
@@ -126,7 +126,7 @@ def electrogram_regularity(subject: Subject) -> Sequence[float]:
     ]
 
 
-def pair_synchronization(subject: Subject) -> Sequence[float]:
+def pair_synchronization(subject: MetricInput) -> Sequence[float]:
     s, window = subject.settings.regularity, subject.window
     x, y = (np.concatenate(each.runs) for each in subject.windows)
     first, second = (window.unbroken(subject.signals.activations[c].within(window)) for c in subject.channels)
@@ -139,20 +139,20 @@ def pair_synchronization(subject: Subject) -> Sequence[float]:
     return [synchronization(x, y, s.bins, s.max_length), of_periods]
 
 
-def heart_rate(subject: Subject) -> Sequence[float]:
+def heart_rate(subject: MetricInput) -> Sequence[float]:
     return [_per_minute(subject.window, subject.signals.beat_times.within(subject.window))]
 
 
-def breathing_rate(subject: Subject) -> Sequence[float]:
+def breathing_rate(subject: MetricInput) -> Sequence[float]:
     return [_per_minute(subject.window, subject.signals.breaths[subject.channels[0]].within(subject.window))]
 
 
-def in_af(subject: Subject) -> Sequence[float]:
+def in_af(subject: MetricInput) -> Sequence[float]:
     af = subject.signals.af_at(subject.window.stop_s)
     return [math.nan if af is None else float(af)]
 
 
-def heartbeat_dfa(subject: Subject) -> Sequence[float]:
+def heartbeat_dfa(subject: MetricInput) -> Sequence[float]:
     intervals_s = subject.window.intervals_s(subject.signals.beat_times.within(subject.window))
     if len(intervals_s) < _FEWEST_INTERVALS:
         return [math.nan] * 2
@@ -160,7 +160,7 @@ def heartbeat_dfa(subject: Subject) -> Sequence[float]:
     return _beat_scale_exponents([resampled_intervals(times_s, float(intervals_s.mean()))], subject.settings)
 
 
-def respiration_dfa(subject: Subject) -> Sequence[float]:
+def respiration_dfa(subject: MetricInput) -> Sequence[float]:
     window = subject.window
     heartbeat = subject.signals.heartbeat.window(0, window.start_s, window.stop_s)
     intervals_s = heartbeat.intervals_s(subject.signals.beat_times.within(heartbeat))
@@ -171,7 +171,7 @@ def respiration_dfa(subject: Subject) -> Sequence[float]:
     return _beat_scale_exponents(runs, subject.settings)
 
 
-def _local_periods_s(subject: Subject) -> np.ndarray:
+def _local_periods_s(subject: MetricInput) -> np.ndarray:
     return subject.window.intervals_s(subject.signals.activations[subject.channels[0]].within(subject.window))
 
 

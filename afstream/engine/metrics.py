@@ -32,7 +32,7 @@ class Column:
 @dataclass(frozen=True)
 class Metric:
     scope: Scope
-    measure: Callable[[measures.Subject], Sequence[float]]  # one value for each column
+    measure: Callable[[measures.MetricInput], Sequence[float]]  # one value for each column
     window_s: Callable[[Settings], float]
     least_s: float  # of clean signal, before there is a first value
     columns: tuple[Column, ...]

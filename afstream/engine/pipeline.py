@@ -9,7 +9,7 @@ import numpy as np
 from afstream.engine.alerts import Alerts
 from afstream.engine.events import Event
 from afstream.engine.frontend import BLOCK_S, DELAY_S, FrontEnd
-from afstream.engine.measures import Subject
+from afstream.engine.measures import MetricInput
 from afstream.engine.metrics import FLAGS, SIGNAL_OF_SCOPE
 from afstream.engine.plan import Plan, Series
 from afstream.engine.surface import SurfaceOutput
@@ -78,7 +78,9 @@ class Pipeline:
             enough_s = min(metric.least_s, window_s * settings.min_clean_percent / 100)
             if window.clean_percent < settings.min_clean_percent or window.clean_s < enough_s:
                 continue
-            subject = Subject(self.signals, settings, series.channels, windows[window_s], self._rqa_epochs[series.name])
+            subject = MetricInput(
+                self.signals, settings, series.channels, windows[window_s], self._rqa_epochs[series.name]
+            )
             for column, value in zip(metric.columns, metric.measure(subject), strict=True):
                 if column.name in series.columns and math.isfinite(value):
                     row[column.name] = float(f"{value:.6g}")

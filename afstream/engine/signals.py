@@ -14,7 +14,7 @@ _MARGIN_S = 15.0  # beyond the longest window: the stages run ahead of an update
 _SHOWN_S = 60.0  # the least that is kept, for drawing and for alerts
 
 
-class Moments:
+class EventTimes:
     """Recent times, such as of beats. Each addition swaps in a new array, so readers need no lock."""
 
     def __init__(self, span_s: float) -> None:
@@ -50,9 +50,9 @@ class Signals:
         self.respiration = Track(RESPIRATION_RATE_HZ, belts, slow_s, origin_s)
         #: One channel, which is spoilt where no lead could have shown a beat.
         self.heartbeat = Track(SURFACE_RATE_HZ, 1, slow_s, origin_s)
-        self.beat_times = Moments(max(slow_s, self._atrial_s, envelope_s))
-        self.activations = [Moments(envelope_s) for _ in range(electrograms)]
-        self.breaths = [Moments(slow_s) for _ in range(belts)]
+        self.beat_times = EventTimes(max(slow_s, self._atrial_s, envelope_s))
+        self.activations = [EventTimes(envelope_s) for _ in range(electrograms)]
+        self.breaths = [EventTimes(slow_s) for _ in range(belts)]
         self._beats: list[Beat] = []
         self._rhythm: list[RhythmChange] = [RhythmChange(0.0, 0.0, None)]
 

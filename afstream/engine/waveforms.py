@@ -7,15 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from afstream.engine.frontend import DELAY_S, FrontEnd
-from afstream.engine.inbox import raw_ring
 from afstream.engine.plan import Plan
 from afstream.engine.signals import Signals
 from afstream.ring import Ring
-from afstream.stream import Recording
+from afstream.stream import Recording, StreamInfo
 from afstream.stream.selection import samples_of
 
 _LEARNING_S = 25.0  # run through the stages before the first sample that is asked for
 _KEPT_S = 70.0  # what every track of `Signals` holds at least
+_MOST_RAW_VALUES = 8_000_000  # 32 MB
+
+
+def raw_ring(info: StreamInfo, span_s: float = 60.0) -> Ring:
+    width = len(info.channels)
+    return Ring(max(1, min(round(span_s * info.rate_hz), _MOST_RAW_VALUES // width)), width, np.float32)
 
 
 @dataclass(frozen=True)

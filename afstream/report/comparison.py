@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from afstream.engine.metrics import COLUMNS, Column
 from afstream.engine.plan import Series
-from afstream.report.blocks import BlockPicker, Blocks
 from afstream.report.interval import FEWEST_BLOCKS, half_width
+from afstream.report.sampling import BlockPicker, Blocks
 from afstream.session.phases import Phase
 from afstream.session.tables import Cell, format_rows
 

@@ -7,7 +7,7 @@ from afstream.engine.events import Event
 from afstream.engine.pipeline import Pipeline, Results
 from afstream.engine.plan import Plan
 from afstream.engine.settings import Settings
-from afstream.report.blocks import BlockPicker
+from afstream.report.sampling import BlockPicker
 from afstream.session.trends import TrendTable
 from afstream.stream import Notice, Recording
 from afstream.stream.selection import Excerpt, samples_of

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from afstream.engine.events import Event
-from afstream.report.blocks import BlockPicker
 from afstream.report.comparison import compare_phases, phases_csv
 from afstream.report.findings import HEADLINES, Answer, answer_for, leading_measures
 from afstream.report.page import PAGE, render
-from afstream.report.portrait_figure import draw_portrait
-from afstream.report.portraits import WIDER_RADIUS, take_portraits
+from afstream.report.phase_figure import draw_phase
+from afstream.report.phase_signals import WIDER_RADIUS, phase_signals
 from afstream.report.quality import HIGH_RESIDUE, count_beats, quality_of
+from afstream.report.sampling import BlockPicker
 from afstream.report.timeline import draw_timeline
 from afstream.session.folder import running_time_s
 from afstream.session.phases import phases_of
@@ -41,9 +41,9 @@ def make_report(session: StoredSession) -> SessionReport:
     later = [answer for answer in answers if not answer.phase.is_baseline]
     qualities = quality_of(plan, trends)
     try:
-        portraits, signal_trouble = take_portraits(session.recording, plan, trends, qualities, phases), ""
+        views, signal_trouble = phase_signals(session.recording, plan, trends, qualities, phases), ""
     except InputError as error:
-        portraits, signal_trouble = [], str(error)
+        views, signal_trouble = [], str(error)
     listed = _listed(events)
     headlines = leading_measures(plan, HEADLINES)
     further = [measure for measure in leading_measures(plan, _TRENDS_DRAWN) if measure not in headlines]
@@ -62,7 +62,7 @@ def make_report(session: StoredSession) -> SessionReport:
         further_trends=draw_timeline(picker, further, phases, events, end_s),
         events=listed,
         unlisted_events=len(events) - len(listed),
-        portraits=[(portrait, draw_portrait(portrait, portraits, plan.settings)) for portrait in portraits],
+        views=[(view, draw_phase(view, views, plan.settings)) for view in views],
         wider_radius=WIDER_RADIUS,
         signal_is_gone=bool(signal_trouble),
         qualities=qualities,

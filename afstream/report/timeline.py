@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 
 from afstream.engine.events import Event
 from afstream.engine.metrics import COLUMNS
-from afstream.report.blocks import BlockPicker, spans_outside_af
 from afstream.report.drawing import ACCENT, FAINT, INK, MUTED, WARM, as_image, canvas, label
 from afstream.report.findings import Measure
 from afstream.report.page import CHANNEL_WORDS
+from afstream.report.sampling import BlockPicker, spans_outside_af
 from afstream.session.phases import Phase
 from afstream.session.trends import FLAG_BITS
 

@@ -1,1 +1,1 @@
-"""The session folder: writing it, reading it, and the runs that fill it."""
+"""The session folder: its readers and writers."""

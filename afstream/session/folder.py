@@ -37,7 +37,7 @@ def replace_text(path: Path, text: str) -> None:
         raise
 
 
-class Claim:
+class SessionLock:
     """The right to write a new session into a folder. The system ends it if the process dies."""
 
     def __init__(self, folder: Path) -> None:

@@ -11,7 +11,7 @@ from afstream.engine.plan import Plan
 from afstream.session.appending import AppendFile
 from afstream.session.description import Description, checksum
 from afstream.session.event_log import EventLog, time_of_day_from
-from afstream.session.folder import BEATS, DESCRIPTION, EVENTS, TRENDS, Claim
+from afstream.session.folder import BEATS, DESCRIPTION, EVENTS, TRENDS, SessionLock
 from afstream.session.tables import exact_seconds, format_rows
 from afstream.session.trends import KEY_COLUMNS
 from afstream.stream import InputError
@@ -23,9 +23,9 @@ _TICKS_BETWEEN_SYNCS = 8
 class SessionWriter:
     """A thread of its own does the slow chores: saving events, syncing to disk, and checksums."""
 
-    def __init__(self, claim: Claim, description: Description, plan: Plan) -> None:
-        self.folder = claim.folder
-        self._claim = claim
+    def __init__(self, lock: SessionLock, description: Description, plan: Plan) -> None:
+        self.folder = lock.folder
+        self._folder_lock = lock
         self._description = description
         self._description_failure = ""
         self._columns = (*KEY_COLUMNS, *plan.columns)
@@ -33,7 +33,7 @@ class SessionWriter:
             description.save(self.folder)
             self._trends, self._beats = AppendFile(self.folder / TRENDS), AppendFile(self.folder / BEATS)
         except OSError as error:
-            claim.release()
+            lock.release()
             raise InputError(f"cannot write to {self.folder} ({error.strerror}); give another --out folder") from None
         #: Every file that is synced and watched; a live run adds its recording.
         self.files = [self._trends, self._beats]
@@ -52,7 +52,7 @@ class SessionWriter:
         def chores() -> None:
             ticks = 0
             while not self._closing.wait(_TICK_S if ticks else 0):
-                self._claim.tell_time(tick(), live)
+                self._folder_lock.tell_time(tick(), live)
                 self.events.save()
                 ticks += 1
                 for file in self.files if live and ticks % _TICKS_BETWEEN_SYNCS == 0 else ():
@@ -88,7 +88,7 @@ class SessionWriter:
         self.events.save(wait_s=0.3, tidy=True)
         self._checksums.join()
         self._save_description(replace(self._description, info=replace(self._description.info, length=length)))
-        self._claim.release()
+        self._folder_lock.release()
 
     def _take_checksums(self) -> None:
         origin = self._description.origin

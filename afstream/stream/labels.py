@@ -85,3 +85,8 @@ def _numbered(label: str, earlier: Sequence[Channel]) -> str:
         number += 1
         unique = f"{label} {number}"
     return unique
+
+
+def lead_preference(label: str) -> int:
+    """Lower is better: V1 and then II show f-waves best."""
+    return {"v1": 0, "ii": 1}.get(label.casefold().removeprefix("ml"), 2)

@@ -53,6 +53,10 @@ def _find(name: str, info: StreamInfo) -> int:
     raise InputError(f"channel '{name}' is not in {info.name}; choose from {', '.join(labels)}, or give its number")
 
 
+def sample_limit(duration_s: float | None, rate_hz: float) -> int | None:
+    return None if duration_s is None else max(1, round(duration_s * rate_hz))
+
+
 def length_of(item: Item) -> int:
     """How far an item moves the sample clock."""
     return len(item.samples) if isinstance(item, Chunk) else item.length if isinstance(item, Gap) else 0

@@ -1,1 +1,1 @@
-"""The monitor on a terminal. It only reads a run, and draws each frame into a sheet of cells."""
+"""The monitor on a terminal. It only reads a run, and draws each frame into a canvas of cells."""

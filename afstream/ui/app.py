@@ -1,4 +1,4 @@
-"""The Textual app: it passes keys to the desk, shows the desk's frames, and knows when to leave."""
+"""The Textual app: it passes keys to the controller, shows the controller's frames, and knows when to leave."""
 
 import gc
 import sys
@@ -8,10 +8,10 @@ import time
 from textual import events
 from textual.app import App, ComposeResult
 
-from afstream.session.runs.feed import Run
-from afstream.ui.desk import Desk
+from afstream.runs.feed import Run
+from afstream.ui.canvas import Canvas
+from afstream.ui.controller import ScreenController
 from afstream.ui.display import Display
-from afstream.ui.sheet import Sheet
 
 _FRAME_S = 0.1
 # NumPy lets go of the GIL many times a frame, and each time waits this long for a busy analysis to give it back.
@@ -25,7 +25,7 @@ class MonitorApp(App[None]):
 
     def __init__(self, run: Run, speed: float, stop: threading.Event) -> None:
         super().__init__()
-        self.desk = Desk(run, speed)
+        self.controller = ScreenController(run, speed)
         self.picture = Display()
         self._source = run
         self._stop = stop
@@ -42,7 +42,7 @@ class MonitorApp(App[None]):
         self.set_interval(_FRAME_S, self._draw)
 
     def on_unmount(self) -> None:
-        self.desk.finish_typing()
+        self.controller.finish_typing()
         sys.setswitchinterval(self._usual_switch_s)
         gc.unfreeze()
 
@@ -54,8 +54,8 @@ class MonitorApp(App[None]):
         self._press(event.character if event.is_printable and event.character else event.key)
 
     def on_paste(self, event: events.Paste) -> None:
-        if self.desk.prompt:
-            self.desk.prompt.insert(event.text)
+        if self.controller.prompt:
+            self.controller.prompt.insert(event.text)
 
     def on_mouse_scroll_up(self) -> None:
         self._press("up")
@@ -64,20 +64,25 @@ class MonitorApp(App[None]):
         self._press("down")
 
     def _press(self, key: str) -> None:
-        self.desk.press(key)
+        self.controller.press(key)
         self._draw()
 
     def _draw(self) -> None:
         run, now = self._source, time.monotonic()
-        if self.desk.quitting or self._stop.is_set() or run.failed or (run.ended and (not run.feed or run.feed.live)):
+        if (
+            self.controller.quitting
+            or self._stop.is_set()
+            or run.failed
+            or (run.ended and (not run.feed or run.feed.live))
+        ):
             self.exit()
             return
-        self.desk.advance(now - self._drawn_at)
+        self.controller.advance(now - self._drawn_at)
         self._drawn_at = now
-        sheet = Sheet.blank(*self.size)
-        self.desk.draw(sheet)
-        self.picture.show(sheet)
-        if not self._frozen and self.desk.scene and self.desk.scene.warmed_up:
+        canvas = Canvas.blank(*self.size)
+        self.controller.draw(canvas)
+        self.picture.show(canvas)
+        if not self._frozen and self.controller.model and self.controller.model.warmed_up:
             # Else each full collection walks all of Numba's objects, and holds up a key for 0.1 s.
             self.set_timer(_LOADING_S, gc.freeze)
             self._frozen = True

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from afstream.ui.braille import Plot, Range
+from afstream.ui.canvas import Canvas
 from afstream.ui.formats import clock
-from afstream.ui.palette import Ink
-from afstream.ui.sheet import Sheet
+from afstream.ui.palette import Color
 
 #: Columns to the left of every plot, for its scale.
 GUTTER = 7
@@ -28,29 +28,29 @@ def round_range(low: float, high: float, least_span: float) -> Range:
     return math.floor(bottom / step + 1e-9) * step, math.ceil((high + spare) / step - 1e-9) * step
 
 
-def draw_scale(gutter: Sheet, y_range: Range, unit: str = "") -> None:
+def draw_scale(gutter: Canvas, y_range: Range, unit: str = "") -> None:
     """A bracket whose ends carry the range."""
     numbers, bracket = gutter.part(width=gutter.width - 1), gutter.part(gutter.width - 1)
-    bracket.fill("│", Ink.RULE)
-    numbers.write_right(gutter.height // 2, (unit, Ink.DIM))
+    bracket.fill("│", Color.RULE)
+    numbers.write_right(gutter.height // 2, (unit, Color.DIM))
     for y, corner, text in zip((gutter.height - 1, 0), "┘┐", _alike(y_range, numbers.width), strict=True):
-        numbers.write_right(y, (text, Ink.DIM))
-        bracket.write(0, y, corner, Ink.RULE)
+        numbers.write_right(y, (text, Color.DIM))
+        bracket.write(0, y, corner, Color.RULE)
 
 
-def draw_ticks(row: Sheet, plot: Plot, ticks: Iterable[tuple[float, str]]) -> None:
+def draw_ticks(row: Canvas, plot: Plot, ticks: Iterable[tuple[float, str]]) -> None:
     """`row` is as wide as the plot. A label that would run into anything that is already there is left out."""
     for value, label in ticks:
         if not plot.x_range[0] <= value <= plot.x_range[1]:
             continue
         x = plot.cell_x(value)
-        spans = [("┴", Ink.RULE), (label, Ink.DIM)]
+        spans = [("┴", Color.RULE), (label, Color.DIM)]
         if x + len(label) >= row.width:
             x, spans = x - len(label), spans[::-1]
         if x >= 0 and np.all(row.part(x - 1, 0, len(label) + 2).cells == " "):
             row.spans(x, 0, spans)
     bare = row.cells == " "
-    row.cells[bare], row.inks[bare] = "─", Ink.RULE
+    row.cells[bare], row.colors[bare] = "─", Color.RULE
 
 
 def time_ticks(span_s: Range, width: int) -> list[tuple[float, str]]:

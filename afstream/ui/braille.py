@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from afstream.ui.palette import Ink
-from afstream.ui.sheet import Sheet
+from afstream.ui.canvas import Canvas
+from afstream.ui.palette import Color
 
 BLANK = 0x2800
 #: The bit of each dot of a cell, by row and column.
@@ -13,33 +13,33 @@ _GLYPHS = np.array([chr(BLANK + bits) for bits in range(256)], object)
 Range = tuple[float, float]
 
 
-def stamp(sheet: Sheet, dots: np.ndarray, ink: Ink) -> None:
+def stamp(canvas: Canvas, dots: np.ndarray, color: Color) -> None:
     """`dots` has four rows and two columns for each cell. Cells without a dot stay as they are."""
-    bits = dots.reshape(sheet.height, 4, sheet.width, 2) * DOT_BITS[:, None, :]
+    bits = dots.reshape(canvas.height, 4, canvas.width, 2) * DOT_BITS[:, None, :]
     codes = np.einsum("rycx->rc", bits)
-    inked = codes != 0
-    sheet.cells[inked] = _GLYPHS[codes[inked]]
-    sheet.inks[inked] = ink
+    dotted = codes != 0
+    canvas.cells[dotted] = _GLYPHS[codes[dotted]]
+    canvas.colors[dotted] = color
 
 
 class Plot:
-    """A sheet with a range of values along each side. What is drawn later covers what was drawn before."""
+    """A canvas with a range of values along each side. What is drawn later covers what was drawn before."""
 
-    def __init__(self, sheet: Sheet, x_range: Range, y_range: Range) -> None:
-        self.sheet = sheet
+    def __init__(self, canvas: Canvas, x_range: Range, y_range: Range) -> None:
+        self.canvas = canvas
         self.x_range, self.y_range = x_range, y_range
-        self._columns, self._rows = 2 * sheet.width, 4 * sheet.height
+        self._columns, self._rows = 2 * canvas.width, 4 * canvas.height
 
     def cell_x(self, x: float) -> int:
         """The right edge belongs to the last cell."""
-        return min(self.sheet.width - 1, int(self._across(x) // 2))
+        return min(self.canvas.width - 1, int(self._across(x) // 2))
 
     def cell_y(self, y: float) -> int:
         return int(self._down(np.array(y)) // 4)
 
-    def line(self, x: np.ndarray, y: np.ndarray, ink: Ink, dotted: bool = False) -> None:
+    def line(self, x: np.ndarray, y: np.ndarray, color: Color, dotted: bool = False) -> None:
         """`x` rises. NaN breaks the line, and every peak shows however many points share a column of dots."""
-        if not (len(x) and self.sheet.cells.size):
+        if not (len(x) and self.canvas.cells.size):
             return
         across = np.asarray(self._across(x))
         edges = np.interp(np.arange(self._columns + 1), across, y, left=np.nan, right=np.nan)
@@ -52,18 +52,18 @@ class Plot:
         dots = (rows >= self._down(high)) & (rows <= self._down(low))
         if dotted:
             dots[:, 1::2] = False
-        stamp(self.sheet, dots, ink)
+        stamp(self.canvas, dots, color)
 
-    def band(self, from_x: float, low: float, high: float, ink: Ink) -> None:
+    def band(self, from_x: float, low: float, high: float, color: Color) -> None:
         """Two levels, from `from_x` to the right edge. Their dots lie wider apart than a dotted line's."""
         dots = np.zeros((self._rows, self._columns), bool)
         top, bottom = self._down(np.array([high, low])).astype(int)
         dots[[top, bottom] if self._rows else [], max(0, 2 * self.cell_x(from_x)) :: 4] = True
-        stamp(self.sheet, dots, ink)
+        stamp(self.canvas, dots, color)
 
-    def upright(self, x: float, character: str, ink: Ink) -> None:
+    def upright(self, x: float, character: str, color: Color) -> None:
         if self.x_range[0] <= x <= self.x_range[1]:
-            self.sheet.part(self.cell_x(x), 0, 1).fill(character, ink)
+            self.canvas.part(self.cell_x(x), 0, 1).fill(character, color)
 
     def _across(self, x: float | np.ndarray) -> float | np.ndarray:
         left, right = self.x_range

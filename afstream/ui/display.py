@@ -1,4 +1,4 @@
-"""The one widget: it puts a sheet on the terminal, and repaints only the rows that have changed."""
+"""The one widget: it puts a canvas on the terminal, and repaints only the rows that have changed."""
 
 import itertools
 
@@ -8,8 +8,8 @@ from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
-from afstream.ui.palette import REVERSED, Ink, style_of
-from afstream.ui.sheet import Sheet
+from afstream.ui.canvas import Canvas
+from afstream.ui.palette import REVERSED, Color, style_of
 
 
 class Display(Widget):
@@ -19,35 +19,35 @@ class Display(Widget):
     def __init__(self) -> None:
         super().__init__()
         self.auto_links = False
-        self.sheet = Sheet.blank(0, 0)
+        self.canvas = Canvas.blank(0, 0)
 
-    def show(self, sheet: Sheet) -> None:
-        _join_runs(sheet)
-        old, self.sheet = self.sheet, sheet
-        if old.cells.shape != sheet.cells.shape:
+    def show(self, canvas: Canvas) -> None:
+        _join_runs(canvas)
+        old, self.canvas = self.canvas, canvas
+        if old.cells.shape != canvas.cells.shape:
             self.refresh()
             return
-        changed = (old.cells != sheet.cells) | (old.inks != sheet.inks) | (old.papers != sheet.papers)
+        changed = (old.cells != canvas.cells) | (old.colors != canvas.colors) | (old.backgrounds != canvas.backgrounds)
         if rows := np.flatnonzero(changed.any(axis=1)).tolist():
-            self.refresh(*(Region(0, y, sheet.width, 1) for y in rows))
+            self.refresh(*(Region(0, y, canvas.width, 1) for y in rows))
 
     def render_line(self, y: int) -> Strip:
-        sheet = self.sheet
-        if y >= sheet.height or not sheet.width:
+        canvas = self.canvas
+        if y >= canvas.height or not canvas.width:
             return Strip.blank(self.size.width)
-        cells, inks, papers = sheet.cells[y].tolist(), sheet.inks[y], sheet.papers[y]
-        cuts = np.flatnonzero((inks[1:] != inks[:-1]) | (papers[1:] != papers[:-1])) + 1
+        cells, colors, backgrounds = canvas.cells[y].tolist(), canvas.colors[y], canvas.backgrounds[y]
+        cuts = np.flatnonzero((colors[1:] != colors[:-1]) | (backgrounds[1:] != backgrounds[:-1])) + 1
         segments = [
-            Segment("".join(cells[start:stop]), style_of(inks.item(start), papers.item(start)))
-            for start, stop in itertools.pairwise([0, *cuts.tolist(), sheet.width])
+            Segment("".join(cells[start:stop]), style_of(colors.item(start), backgrounds.item(start)))
+            for start, stop in itertools.pairwise([0, *cuts.tolist(), canvas.width])
         ]
-        return Strip(segments, sheet.width)
+        return Strip(segments, canvas.width)
 
 
-def _join_runs(sheet: Sheet) -> None:
-    """Gives each blank the ink before it. Every change of ink costs time, in Textual and in the terminal."""
-    filled = np.isin(sheet.inks, REVERSED, kind="table")
-    own = filled | (sheet.cells != " ")
-    before = np.maximum.accumulate(own * np.arange(sheet.width), axis=1)
-    lent = np.take_along_axis(np.where(filled, np.uint8(Ink.TEXT), sheet.inks), before, axis=1)
-    sheet.inks[~own] = lent[~own]
+def _join_runs(canvas: Canvas) -> None:
+    """Gives each blank the color before it. Every change of color costs time, in Textual and in the terminal."""
+    filled = np.isin(canvas.colors, REVERSED, kind="table")
+    own = filled | (canvas.cells != " ")
+    before = np.maximum.accumulate(own * np.arange(canvas.width), axis=1)
+    lent = np.take_along_axis(np.where(filled, np.uint8(Color.TEXT), canvas.colors), before, axis=1)
+    canvas.colors[~own] = lent[~own]

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from afstream.ui.palette import Ink
-from afstream.ui.sheet import Sheet, Span, width_of
+from afstream.ui.canvas import Canvas, Span, width_of
+from afstream.ui.palette import Color
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ def scrolling_keys(label: str, meaning: str, move: Callable[[int], None], page: 
     return Key("↑↓", label, meaning, {name: partial(move, by) for name, by in steps.items()}, rank)
 
 
-def draw_footer(row: Sheet, keys: list[Key]) -> None:
+def draw_footer(row: Canvas, keys: list[Key]) -> None:
     kept: set[str] = set()
     room, gap = row.width, " " if row.width < 100 else "  "
     for key in sorted(keys, key=lambda key: key.rank):
@@ -32,5 +32,5 @@ def draw_footer(row: Sheet, keys: list[Key]) -> None:
     spans: list[Span] = []
     for key in keys:
         if key.shown in kept:
-            spans += [(f"{gap if spans else ' '}{key.shown}", Ink.KEY), (f" {key.label}", Ink.TEXT)]
+            spans += [(f"{gap if spans else ' '}{key.shown}", Color.KEY), (f" {key.label}", Color.TEXT)]
     row.spans(0, 0, spans)

@@ -6,7 +6,7 @@ from functools import cache
 from rich.style import Style
 
 
-class Ink(IntEnum):
+class Color(IntEnum):
     TEXT = 0
     STRONG = auto()
     DIM = auto()
@@ -26,46 +26,46 @@ class Ink(IntEnum):
     ALARM = auto()
 
 
-class Paper(Enum):
+class Background(Enum):
     PLAIN = "#0a0e14"
     STRIPE = "#141c28"
     BAR = "#1c2633"
 
 
-# Inks that fill their cells are reversed, so that they stand out on a terminal without colour too.
-_INKS = {
-    Ink.TEXT: "#c5ced9",
-    Ink.STRONG: "bold #ffffff",
-    Ink.DIM: "#8391a2",
-    Ink.RULE: "#3d4b5c",
-    Ink.KEY: "bold #6cc7ff",
-    Ink.ECG: "bold #4fe08a",
-    Ink.ATRIAL: "bold #4fd6ff",
-    Ink.ELECTROGRAM: "bold #ffd866",
-    Ink.BREATH: "bold #9db4ff",
-    Ink.BAND: "#8497b0",
-    Ink.MARK: "#d7a1ff",
-    Ink.CAUTION: "bold #ffab40",
-    Ink.DANGER: "bold #ff6b6b",
-    Ink.CHOSEN: "bold reverse #a9b8ca",
-    Ink.BADGE: "bold reverse #d7a1ff",
-    Ink.ALERT: "bold reverse #ffc247",
-    Ink.ALARM: "bold reverse #ff5c5c",
+# Colors that fill their cells are reversed, so that they stand out on a terminal without colour too.
+_COLORS = {
+    Color.TEXT: "#c5ced9",
+    Color.STRONG: "bold #ffffff",
+    Color.DIM: "#8391a2",
+    Color.RULE: "#3d4b5c",
+    Color.KEY: "bold #6cc7ff",
+    Color.ECG: "bold #4fe08a",
+    Color.ATRIAL: "bold #4fd6ff",
+    Color.ELECTROGRAM: "bold #ffd866",
+    Color.BREATH: "bold #9db4ff",
+    Color.BAND: "#8497b0",
+    Color.MARK: "#d7a1ff",
+    Color.CAUTION: "bold #ffab40",
+    Color.DANGER: "bold #ff6b6b",
+    Color.CHOSEN: "bold reverse #a9b8ca",
+    Color.BADGE: "bold reverse #d7a1ff",
+    Color.ALERT: "bold reverse #ffc247",
+    Color.ALARM: "bold reverse #ff5c5c",
 }
 
-REVERSED = [ink for ink, style in _INKS.items() if "reverse" in style]
+REVERSED = [color for color, style in _COLORS.items() if "reverse" in style]
 
-INK_OF_SCOPE = {
-    "ecg": Ink.ATRIAL,
-    "egm": Ink.ELECTROGRAM,
-    "pair": Ink.ELECTROGRAM,
-    "rhythm": Ink.ECG,
-    "resp": Ink.BREATH,
+COLOR_OF_SCOPE = {
+    "ecg": Color.ATRIAL,
+    "egm": Color.ELECTROGRAM,
+    "pair": Color.ELECTROGRAM,
+    "rhythm": Color.ECG,
+    "resp": Color.BREATH,
 }
 
-PAPERS = list(Paper)
+BACKGROUNDS = list(Background)
 
 
 @cache
-def style_of(ink: int, paper: int) -> Style:
-    return Style.parse(f"{_INKS[Ink(ink)]} on {PAPERS[paper].value}")
+def style_of(color: int, background: int) -> Style:
+    return Style.parse(f"{_COLORS[Color(color)]} on {BACKGROUNDS[background].value}")

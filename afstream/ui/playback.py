@@ -1,6 +1,6 @@
 """A replay's cursor. It moves the view alone, and never passes what has been analysed."""
 
-from afstream.session.runs.feed import Status
+from afstream.runs.feed import Status
 
 _SPEEDS = (0.25, 0.5, 1, 2, 4, 6, 10, 20, 60, 120)
 

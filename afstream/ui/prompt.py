@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 from afstream.stream import InputError
 from afstream.stream.text import printable
-from afstream.ui.palette import Ink, Paper
-from afstream.ui.sheet import Sheet, Span, width_of
+from afstream.ui.canvas import Canvas, Span, width_of
+from afstream.ui.palette import Background, Color
 
 PATIENCE_S = 20.0
 _LONGEST = 200
@@ -87,21 +87,25 @@ class Prompt:
         except InputError as error:
             self._complaint = str(error)
 
-    def draw(self, sheet: Sheet) -> None:
+    def draw(self, canvas: Canvas) -> None:
         """Into the last two rows, or the last one while it is dormant."""
-        sheet = sheet.part(0, sheet.height - (1 if self.dormant else 2))
-        sheet.fill(" ", Ink.TEXT)
-        sheet.tint(Paper.BAR)
+        canvas = canvas.part(0, canvas.height - (1 if self.dormant else 2))
+        canvas.fill(" ", Color.TEXT)
+        canvas.tint(Background.BAR)
         if self.dormant:
-            hint = ("  m", Ink.KEY), (" new mark  ", Ink.TEXT), ("Enter", Ink.KEY), (" done ", Ink.TEXT)
-            sheet = sheet.part(width=sheet.write_right(0, *hint))
-        x = sheet.write(0, 0, f" {self._title} ", Ink.BADGE) + 1
+            hint = ("  m", Color.KEY), (" new mark  ", Color.TEXT), ("Enter", Color.KEY), (" done ", Color.TEXT)
+            canvas = canvas.part(width=canvas.write_right(0, *hint))
+        x = canvas.write(0, 0, f" {self._title} ", Color.BADGE) + 1
         before = self._before
-        while before and width_of(before) > sheet.width - x - 3:
+        while before and width_of(before) > canvas.width - x - 3:
             before = before[1:]
-        sheet.spans(x, 0, [(before, Ink.STRONG), (self._after[:1] or " ", Ink.CHOSEN), (self._after[1:], Ink.STRONG)])
-        hints: list[Span] = [(self._complaint, Ink.CAUTION) if self._complaint else (self._hint, Ink.TEXT)]
+        canvas.spans(
+            x, 0, [(before, Color.STRONG), (self._after[:1] or " ", Color.CHOSEN), (self._after[1:], Color.STRONG)]
+        )
+        hints: list[Span] = [(self._complaint, Color.CAUTION) if self._complaint else (self._hint, Color.TEXT)]
         if self._offers and not self._before + self._after:
-            offers = (((f"{digit} ", Ink.KEY), (f"{name}  ", Ink.TEXT)) for digit, name in enumerate(self._offers, 1))
-            hints = [*(span for offer in offers for span in offer), ("or type", Ink.TEXT)]
-        sheet.spans(1, 1, hints)
+            offers = (
+                ((f"{digit} ", Color.KEY), (f"{name}  ", Color.TEXT)) for digit, name in enumerate(self._offers, 1)
+            )
+            hints = [*(span for offer in offers for span in offer), ("or type", Color.TEXT)]
+        canvas.spans(1, 1, hints)

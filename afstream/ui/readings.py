@@ -10,10 +10,10 @@ from afstream.engine.plan import Series
 from afstream.engine.windows import FAULT_FLAGS
 from afstream.session.baseline import Baseline, baseline_of
 from afstream.session.trends import FLAG_BITS
+from afstream.ui.canvas import Span
 from afstream.ui.formats import number
-from afstream.ui.palette import INK_OF_SCOPE, Ink
-from afstream.ui.scene import Scene
-from afstream.ui.sheet import Span
+from afstream.ui.palette import COLOR_OF_SCOPE, Color
+from afstream.ui.view_model import ViewModel
 
 HIGH_RESIDUE = 2.0
 STALE, RESIDUE, NOT_AF, PARTIAL = "STALE", "residue", "not AF", "partial"
@@ -44,14 +44,16 @@ class Reading:
         return number(self.column, self.value) if self.known else "—"
 
     @property
-    def ink(self) -> Ink:
+    def color(self) -> Color:
         unsound = not self.known or {STALE, NOT_AF, RESIDUE} & {*self.doubts}
-        return Ink.DIM if unsound else INK_OF_SCOPE[self.series.scope]
+        return Color.DIM if unsound else COLOR_OF_SCOPE[self.series.scope]
 
     @property
     def doubt_spans(self) -> list[Span]:
-        inks = {STALE: Ink.ALARM, PARTIAL: Ink.TEXT, "noisy": Ink.TEXT}  # the last two are everyday
-        return [span for doubt in self.doubts for span in ((" ", Ink.TEXT), (doubt, inks.get(doubt, Ink.CAUTION)))]
+        colors = {STALE: Color.ALARM, PARTIAL: Color.TEXT, "noisy": Color.TEXT}  # the last two are everyday
+        return [
+            span for doubt in self.doubts for span in ((" ", Color.TEXT), (doubt, colors.get(doubt, Color.CAUTION)))
+        ]
 
     @property
     def change(self) -> Span | None:
@@ -64,21 +66,21 @@ class Reading:
         if is_relative(self.column) and baseline.median > 0:
             amount = f"{100 * difference / baseline.median:+z.0f}%"
         if baseline.low <= self.value <= baseline.high or not amount.strip("+-0.%"):
-            return f"≈{amount}", Ink.DIM
-        ink = Ink.DIM if self.in_baseline or RESIDUE in self.doubts else Ink.STRONG
-        return f"{'▲' if difference > 0 else '▼'}{amount}", ink
+            return f"≈{amount}", Color.DIM
+        color = Color.DIM if self.in_baseline or RESIDUE in self.doubts else Color.STRONG
+        return f"{'▲' if difference > 0 else '▼'}{amount}", color
 
 
-def read(scene: Scene, series: Series, column: str, time_s: float | None = None) -> Reading:
+def read(model: ViewModel, series: Series, column: str, time_s: float | None = None) -> Reading:
     """At the moment that is shown, unless an earlier time is given."""
-    plan, trends = scene.plan, scene.feed.trends
-    row = trends.row_at(series.name, scene.values_s if time_s is None else time_s)
+    plan, trends = model.plan, model.feed.trends
+    row = trends.row_at(series.name, model.values_s if time_s is None else time_s)
     row_s, flags, values = row or (0.0, ["partial"], {})
     value, window_s = values.get(column, math.nan), plan.window_s(series.name, column)
-    flags = _own_flags(scene, series, window_s, row_s, flags)
+    flags = _own_flags(model, series, window_s, row_s, flags)
     doubts = {
-        STALE: scene.stale,
-        NOT_AF: "not_af" in flags or bool(_outside_af(scene, series, column, np.array([row_s]))[0]),
+        STALE: model.stale,
+        NOT_AF: "not_af" in flags or bool(_outside_af(model, series, column, np.array([row_s]))[0]),
         RESIDUE: column != "residue" and values.get("residue", 0.0) > HIGH_RESIDUE,
         **{flag: flag in flags for flag in FAULT_FLAGS},
         PARTIAL: "partial" in flags,
@@ -91,44 +93,44 @@ def read(scene: Scene, series: Series, column: str, time_s: float | None = None)
         "" if math.isfinite(value) else plan.why_blank(series.name, column, row_s, flags, values),
         None
         if column == "af"
-        else baseline_of(plan, trends, scene.baseline_phase, series.name, column, scene.values_s),
-        scene.now_s < scene.baseline_phase.stop_s,
+        else baseline_of(plan, trends, model.baseline_phase, series.name, column, model.values_s),
+        model.now_s < model.baseline_phase.stop_s,
     )
 
 
-def history(scene: Scene, series: Series, column: str, start_s: float, stop_s: float) -> tuple[np.ndarray, ...]:
+def history(model: ViewModel, series: Series, column: str, start_s: float, stop_s: float) -> tuple[np.ndarray, ...]:
     """Times, values and which of them are doubtful, from just before `start_s`, and never from the future."""
-    times_s, values, flags = scene.feed.trends.trend(series.name, column)
-    first, stop = np.searchsorted(times_s, [start_s, min(stop_s, scene.values_s)], side="right")
+    times_s, values, flags = model.feed.trends.trend(series.name, column)
+    first, stop = np.searchsorted(times_s, [start_s, min(stop_s, model.values_s)], side="right")
     shown = slice(max(0, first - 1), stop)
-    doubtful = (times_s[shown] < scene.plan.window_s(series.name, column)) | (flags[shown] & FLAG_BITS["not_af"] != 0)
-    doubtful |= _outside_af(scene, series, column, times_s[shown])
+    doubtful = (times_s[shown] < model.plan.window_s(series.name, column)) | (flags[shown] & FLAG_BITS["not_af"] != 0)
+    doubtful |= _outside_af(model, series, column, times_s[shown])
     if column != "residue" and "residue" in series.columns:
-        doubtful |= scene.feed.trends.trend(series.name, "residue")[1][shown] > HIGH_RESIDUE
+        doubtful |= model.feed.trends.trend(series.name, "residue")[1][shown] > HIGH_RESIDUE
     times_s, values = times_s[shown], values[shown].copy()
-    for gap in scene.gaps:  # a long window outlasts a gap, but tells nothing of that time
+    for gap in model.gaps:  # a long window outlasts a gap, but tells nothing of that time
         inside = np.searchsorted(times_s, [gap.time_s, gap.time_s + (gap.duration_s or 0)], side="right")
         values[slice(*inside)] = np.nan
     return times_s, values, doubtful
 
 
-def _outside_af(scene: Scene, series: Series, column: str, times_s: np.ndarray) -> np.ndarray:
+def _outside_af(model: ViewModel, series: Series, column: str, times_s: np.ndarray) -> np.ndarray:
     """For an electrogram's rates, which carry no flag for it. In sinus rhythm its spectrum peaks at a harmonic."""
-    rhythm = scene.selection.of_scope("rhythm")
+    rhythm = model.selection.of_scope("rhythm")
     if series.scope == "egm" and is_relative(COLUMNS[column]) and rhythm and "af" in rhythm.columns:
-        rhythm_s, af, _ = scene.feed.trends.trend(rhythm.name, "af")
+        rhythm_s, af, _ = model.feed.trends.trend(rhythm.name, "af")
         if len(af):
             return af.take(np.searchsorted(rhythm_s, times_s), mode="clip") == 0
     return np.zeros(len(times_s), bool)
 
 
-def _own_flags(scene: Scene, series: Series, window_s: float, row_s: float, flags: list[str]) -> list[str]:
+def _own_flags(model: ViewModel, series: Series, window_s: float, row_s: float, flags: list[str]) -> list[str]:
     """A row's flags follow its longest window. This drops those that are known not to concern a shorter one."""
     flags = [flag for flag in flags if flag != "partial" or row_s < window_s]
-    leads = scene.plan.in_scope("ecg") if series.scope == "rhythm" else []
-    if leads and window_s <= max(metric.window_s(scene.plan.settings) for metric in leads[0].metrics):
+    leads = model.plan.in_scope("ecg") if series.scope == "rhythm" else []
+    if leads and window_s <= max(metric.window_s(model.plan.settings) for metric in leads[0].metrics):
         # Beats are lost only where every lead is spoilt, and the leads' own flags are more recent.
-        rows = (scene.feed.trends.row_at(lead.name, row_s) for lead in leads)
+        rows = (model.feed.trends.row_at(lead.name, row_s) for lead in leads)
         faults = [FAULT_FLAGS.keys() & row[1] for row in rows if row]
         recent = set().union(*faults) if all(faults) else set()
         return [flag for flag in flags if flag in recent or flag not in FAULT_FLAGS]

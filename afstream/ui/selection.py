@@ -2,8 +2,8 @@
 
 from afstream.engine.metrics import COLUMNS
 from afstream.engine.plan import Plan, Series
+from afstream.stream.labels import lead_preference
 
-_USUAL_LEADS = ("v1", "ii")
 _AT_A_GLANCE = {
     "ecg": ("df_hz", "cycle_length_ms", "dfa_alpha1", "sampen", "rqa_det", "dfa_crossover_ms", "hr_bpm"),
     "egm": ("df_hz", "cycle_length_ms", "regularity", "lap_regularity", "synchronization", "lap_synchronization"),
@@ -32,8 +32,7 @@ class Selection:
         self._orders = {
             role: [column for column in glance_order(role) if column in present] for role in (*_AT_A_GLANCE, "other")
         }
-        leads = {info.labels[column].casefold().removeprefix("ml"): column for column in info.columns("ecg")}
-        self.column = next((leads[label] for label in _USUAL_LEADS if label in leads), self.choices[0])
+        self.column = min(info.columns("ecg"), key=lambda c: lead_preference(info.labels[c]), default=self.choices[0])
         self._show(self.column)
 
     @property

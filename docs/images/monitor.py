@@ -16,10 +16,11 @@ from rich.cells import cell_len
 from rich.segment import Segment
 
 from afstream.cli import demo
-from afstream.cli.starting import start_run
+from afstream.cli.running import run_request
+from afstream.runs.start import start_run
 from afstream.ui.app import MonitorApp
 from afstream.ui.braille import BLANK, DOT_BITS
-from afstream.ui.palette import Paper
+from afstream.ui.palette import Background
 
 SIZE = 150, 48
 KEYS = ["space", "g", *"16:40", "enter"]
@@ -61,37 +62,37 @@ def shape_of(character: str, x: int, y: int) -> tuple[str, str] | None:
 
 
 def svg_of(lines: Sequence[Iterable[Segment]], columns: int) -> str:
-    papers, texts = [], []
+    backgrounds, texts = [], []
     paths: dict[tuple[str, str], str] = {}
     for row, segments in enumerate(lines):
         x, y = 0, row * CELL_Y
         for text, style, _ in segments:
             assert style and style.color and style.bgcolor
-            ink, paper = (color.get_truecolor().hex for color in (style.color, style.bgcolor))
-            ink, paper = (paper, ink) if style.reverse else (ink, paper)
-            if paper != Paper.PLAIN.value:
-                papers.append(f'<path d="M{x} {y}h{CELL_X * cell_len(text)}v{CELL_Y}H{x}z" fill="{paper}"/>')
+            color, background = (color.get_truecolor().hex for color in (style.color, style.bgcolor))
+            color, background = (background, color) if style.reverse else (color, background)
+            if background != Background.PLAIN.value:
+                backgrounds.append(f'<path d="M{x} {y}h{CELL_X * cell_len(text)}v{CELL_Y}H{x}z" fill="{background}"/>')
             letters = []
             for character in text:
                 if shape := shape_of(character, x, y):
-                    paths[shape[0], ink] = paths.get((shape[0], ink), "") + shape[1]
+                    paths[shape[0], color] = paths.get((shape[0], color), "") + shape[1]
                 elif character != " ":
                     letters.append((str(x), character))
                 x += CELL_X * cell_len(character)
             if letters:
                 places, word = " ".join(place for place, _ in letters), "".join(letter for _, letter in letters)
                 weight = ' font-weight="bold"' if style.bold else ""
-                texts.append(f'<text x="{places}" y="{y + 12}" fill="{ink}"{weight}>{escape(word)}</text>')
+                texts.append(f'<text x="{places}" y="{y + 12}" fill="{color}"{weight}>{escape(word)}</text>')
     width, height = CELL_X * columns + 16, CELL_Y * len(lines) + 16
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="-8 -8 {width} {height}" width="{width}" height="{height}" '
         'font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="13">',
         "<title>afstream on a simulated ablation</title>",
-        f'<rect x="-8" y="-8" width="{width}" height="{height}" rx="8" fill="{Paper.PLAIN.value}"/>',
+        f'<rect x="-8" y="-8" width="{width}" height="{height}" rx="8" fill="{Background.PLAIN.value}"/>',
         '<g shape-rendering="crispEdges">',
-        *papers,
+        *backgrounds,
         "</g>",
-        *(f'<path d="{path}" stroke="{ink}" {PENS[pen]}/>' for (pen, ink), path in paths.items()),
+        *(f'<path d="{path}" stroke="{color}" {PENS[pen]}/>' for (pen, color), path in paths.items()),
         *texts,
         "</svg>\n",
     ]
@@ -103,7 +104,7 @@ async def photograph(app: MonitorApp) -> str:
         await pilot.pause(0.5)
         await pilot.press(*KEYS)
         await pilot.pause(0.5)
-        while any("Computing" in line for line in app.picture.sheet.lines()):
+        while any("Computing" in line for line in app.picture.canvas.lines()):
             await pilot.pause(0.2)
         return svg_of([app.picture.render_line(y) for y in range(SIZE[1])], SIZE[0])
 
@@ -113,7 +114,7 @@ def main() -> None:
     demo.add_arguments(parser)
     arguments = parser.parse_args([])
     with tempfile.TemporaryDirectory() as scratch:
-        run, stop = start_run(arguments, screen=True, scratch=Path(scratch) / "session"), threading.Event()
+        run, stop = start_run(run_request(arguments, screen=True), scratch=Path(scratch) / "session"), threading.Event()
         while not run.ended:
             stop.wait(0.2)
         picture = asyncio.run(photograph(MonitorApp(run, arguments.speed, stop)))

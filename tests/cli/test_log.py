@@ -11,7 +11,7 @@ import pytest
 
 import afstream
 from afstream.engine.metrics import METRICS
-from afstream.session.folder import Claim
+from afstream.session.folder import SessionLock
 from tests.commands import command, read_table, run_afstream
 from tests.signals import simulated
 
@@ -137,7 +137,7 @@ def test_bad_input_gets_one_line_and_leaves_nothing_behind(recording, monkeypatc
 
 def test_a_folder_that_is_in_use_or_holds_a_session_is_left_alone(recording, tmp_path):
     arguments = "log", recording, "--rate", 250, "--metrics", "hr_bpm", "--out", tmp_path / "s"
-    claim = Claim(tmp_path / "s")
+    claim = SessionLock(tmp_path / "s")
     refused = run_afstream(*arguments)
     assert refused.returncode == 2 and "in use" in refused.stderr and refused.stderr.count("\n") == 1
     claim.release()

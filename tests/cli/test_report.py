@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from afstream.session.folder import Claim
+from afstream.session.folder import SessionLock
 from tests.commands import command, read_table
 from tests.report.pages import HOSTILE, Page
 
@@ -107,7 +107,7 @@ def test_a_session_that_was_cut_short_says_so(session, kept_bytes):
 
 
 def test_a_running_session_says_so(hostile_session, tmp_path):
-    claim = Claim(tmp_path / "running")
+    claim = SessionLock(tmp_path / "running")
     try:
         for name in ("session.json", "trends.csv"):
             shutil.copy(hostile_session / name, claim.folder)

@@ -3,7 +3,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from afstream.session.runs.stored_run import StoredRun
+from afstream.runs.stored_run import StoredRun
 from afstream.session.stored import StoredSession
 from tests.live.waiting import wait_until
 from tests.ui.operating import SMALL, Operator, start

@@ -7,8 +7,9 @@ import threading
 from textual import events
 from textual.geometry import Size
 
-from afstream.cli import showing
-from afstream.cli.starting import start_run
+from afstream.cli import screen as screen_options
+from afstream.cli.running import run_request
+from afstream.runs.start import start_run
 from afstream.ui.app import MonitorApp
 from tests.live.waiting import wait_until
 
@@ -18,8 +19,8 @@ BRAILLE = "[\u2801-\u28ff]"
 
 def start(*argv):
     parser = argparse.ArgumentParser()
-    showing.add_arguments(parser)
-    return start_run(parser.parse_args([str(argument) for argument in argv]), screen=True)
+    screen_options.add_arguments(parser)
+    return start_run(run_request(parser.parse_args([str(argument) for argument in argv]), screen=True))
 
 
 class Operator:
@@ -29,7 +30,7 @@ class Operator:
         self._thread = threading.Thread(target=self.app.run, kwargs={"headless": True, "size": size}, daemon=True)
         self._thread.start()
         wait_until(
-            lambda: self.gone or (self.app.picture.sheet.height and self.app.picture.is_mounted and self.lines),
+            lambda: self.gone or (self.app.picture.canvas.height and self.app.picture.is_mounted and self.lines),
             "the first frame",
         )
 
@@ -67,7 +68,7 @@ class Operator:
 
     def resize(self, width, height):
         self.app.post_message(events.Resize(Size(width, height), Size(width, height)))
-        wait_until(lambda: self.app.picture.sheet.cells.shape == (height, width) or self.gone, "the new size")
+        wait_until(lambda: self.app.picture.canvas.cells.shape == (height, width) or self.gone, "the new size")
 
     def sees(self, *patterns):
         """Waits for one frame that matches them all, and returns it."""

@@ -1,4 +1,4 @@
-"""The sheet, the braille plot and the axes."""
+"""The canvas, the braille plot and the axes."""
 
 import numpy as np
 from hypothesis import given
@@ -7,14 +7,14 @@ from rich.cells import cell_len
 
 from afstream.ui.axes import round_range
 from afstream.ui.braille import Plot
-from afstream.ui.palette import Ink
-from afstream.ui.sheet import Sheet
+from afstream.ui.canvas import Canvas
+from afstream.ui.palette import Color
 
 
 def plotted(x, y, width=4):
-    sheet = Sheet.blank(width, 1)
-    Plot(sheet, (0, 8), (0, 3)).line(np.array(x, float), np.array(y, float), Ink.TEXT)
-    return sheet.lines()[0]
+    canvas = Canvas.blank(width, 1)
+    Plot(canvas, (0, 8), (0, 3)).line(np.array(x, float), np.array(y, float), Color.TEXT)
+    return canvas.lines()[0]
 
 
 def test_a_line_is_joined_between_its_points_and_broken_at_a_blank():
@@ -30,10 +30,10 @@ def test_one_sample_in_thousands_keeps_its_peak():
 
 @given(st.lists(st.tuples(st.integers(-2, 13), st.text("a 左\u0301\u200d\x1b👩", max_size=9)), max_size=6))
 def test_text_over_text_never_changes_a_rows_width(writes):
-    sheet = Sheet.blank(11, 1)
+    canvas = Canvas.blank(11, 1)
     for x, text in writes:
-        sheet.write(x, 0, text)
-    assert cell_len(sheet.lines()[0]) == 11
+        canvas.write(x, 0, text)
+    assert cell_len(canvas.lines()[0]) == 11
 
 
 @given(st.floats(-1e6, 1e6), st.floats(0, 1e3), st.floats(1e-3, 10))

@@ -8,7 +8,7 @@ import pytest
 from rich.cells import cell_len
 
 from afstream.engine.metrics import COLUMNS
-from afstream.session.runs.stored_run import StoredRun
+from afstream.runs.stored_run import StoredRun
 from afstream.session.stored import StoredSession
 from tests.commands import read_table
 from tests.live.waiting import wait_until

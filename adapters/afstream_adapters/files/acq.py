@@ -13,8 +13,9 @@ from bioread.data_reader import DataReader
 
 from afstream.stream import Gap, Mark, Notice, Recording, SourceOptions, StreamInfo, make_channels
 from afstream.stream.decoding import reading
+from afstream.stream.marks import mark_of
 from afstream_adapters.files import common
-from afstream_adapters.files.blocks import Block, BlockRecording, Load, at_one_rate, total_length
+from afstream_adapters.files.segments import Load, Segment, SegmentedRecording, at_one_rate, total_length
 
 _LONGEST_FRAME = 1 << 16  # in ticks of the base rate, which each channel divides
 _INDEX_MODULUS = 1 << 32
@@ -80,7 +81,7 @@ def open_acq(path: Path, options: SourceOptions) -> Recording:
     if not is_cut and data.event_markers is None:
         notices.append(Notice(f"the markers of {path.name} cannot be read, so its comments and pauses are unknown"))
     info = StreamInfo(path.name, info.rate_hz, channels, total_length(parts), started_at)
-    return BlockRecording(info, [path], parts, marks, notices)
+    return SegmentedRecording(info, [path], parts, marks, notices)
 
 
 def _shorten(stored: list[Any], per_frame: list[int], size: int) -> bool:
@@ -129,8 +130,8 @@ def _placed(markers: list[Any], samples_per_tick: float, length: int) -> list[tu
 
 def _segments(
     markers: list[tuple[int, Any]], load: Load, length: int, rate_hz: float
-) -> tuple[list[Block | Gap], list[Mark]]:
-    parts: list[Block | Gap] = []
+) -> tuple[list[Segment | Gap], list[Mark]]:
+    parts: list[Segment | Gap] = []
     marks = []
     first = 0
     began: datetime | None = None
@@ -139,10 +140,8 @@ def _segments(
             now = marker.date_created_utc
             if sample > first:
                 lost_s = (now - began).total_seconds() - (sample - first) / rate_hz if now and began else None
-                parts += [Block(sample - first, load, first), common.gap_of(lost_s, rate_hz, "between segments")]
+                parts += [Segment(sample - first, load, first), common.gap_of(lost_s, rate_hz, "between segments")]
             first, began = sample, now
         if not (_is_append(marker) and _is_default_label(marker.text)):
-            marks.append(
-                common.mark_of((total_length(parts) + sample - first) / rate_hz, marker.text or marker.type or "")
-            )
-    return [*parts, Block(length - first, load, first)], list(dict.fromkeys(marks))
+            marks.append(mark_of((total_length(parts) + sample - first) / rate_hz, marker.text or marker.type or ""))
+    return [*parts, Segment(length - first, load, first)], list(dict.fromkeys(marks))

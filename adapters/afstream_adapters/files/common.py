@@ -7,10 +7,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from afstream.stream import Channel, Gap, InputError, Mark, Notice
-from afstream.stream.text import printable
+from afstream.stream import Channel, Gap, InputError, Notice
 
-PHASE_PREFIX = "phase: "
 LONGEST_GAP_S = 3600
 NOMINAL_GAP_S = 1
 LARGEST_LOADED_BYTES = 2 << 30
@@ -86,9 +84,3 @@ def without_names(comment: str, patient: str) -> str:
     """Blanks each word of a header's patient field wherever a comment repeats it."""
     names = {word.casefold() for word in _WORD.findall(patient) if len(word) > 2} - {"patient", "name", "the"}
     return _WORD.sub(lambda word: "…" if word[0].casefold() in names else word[0], comment) if names else comment
-
-
-def mark_of(time_s: float, comment: str) -> Mark:
-    text = printable(comment)
-    is_phase = text.lower().startswith(PHASE_PREFIX)
-    return Mark(time_s, text[len(PHASE_PREFIX) :].strip() if is_phase else text, is_phase)

@@ -11,10 +11,10 @@ import numpy as np
 
 from afstream.stream import InputError, Item, Recording, SourceOptions, StreamInfo, make_channels
 from afstream_adapters.files.common import damaged, gap_of, no_samples
-from afstream_adapters.files.table_columns import SECONDS_PER
+from afstream_adapters.files.table.columns import SECONDS_PER
+from afstream_adapters.files.table.time_column import Pace, measure_pace
 from afstream_adapters.files.text_file import LineParser, Piece, TextFile, TextRecording
 from afstream_adapters.files.text_rows import Columns, Dialect, parse_rows
-from afstream_adapters.files.time_column import Pace, measure_pace
 
 _HEADER_LINE = re.compile(r'\s*"?([A-Za-z]\w*)=')
 _EXCEL_DAY_0 = datetime(1899, 12, 30)

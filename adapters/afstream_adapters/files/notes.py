@@ -7,8 +7,8 @@ from typing import cast
 
 from afstream.stream import Channel, Gap, Mark, Role, StreamInfo
 from afstream.stream.items import ROLES
+from afstream.stream.marks import mark_of, text_of
 from afstream.stream.text import printable
-from afstream_adapters.files.common import PHASE_PREFIX, mark_of
 
 PREFIX = "afstream: "
 _NUMBER = r"(\d{1,15}(?:\.\d+)?(?:e[-+]\d\d)?)"
@@ -68,7 +68,7 @@ def read_gap(comment: str) -> Gap | None:
 
 def mark_comment(mark: Mark, stored_at_s: float) -> str:
     """The mark's plain text, unless it would be taken for a note or is stored at another time than its own."""
-    text = (PHASE_PREFIX if mark.phase else "") + printable(mark.text)
+    text = text_of(mark)
     if text.startswith(PREFIX) or abs(mark.time_s - stored_at_s) > 1e-7:
         return f"{PREFIX}mark at {max(0.0, float(mark.time_s))!r} s: {text}"
     return text

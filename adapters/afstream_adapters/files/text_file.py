@@ -16,8 +16,8 @@ from afstream.stream.decoding import detect_encoding, reading
 from afstream.stream.selection import length_of
 from afstream_adapters.files.common import cut_short, gap_of, no_samples
 from afstream_adapters.files.notes import read_mark
+from afstream_adapters.files.table.time_column import Pace, find_breaks, measure_pace
 from afstream_adapters.files.text_rows import Columns, Rows, parse_rows
-from afstream_adapters.files.time_column import Pace, find_breaks, measure_pace
 
 _PIECE_BYTES = 1 << 19
 _FEWEST_TIMES = 100  # to measure a step from

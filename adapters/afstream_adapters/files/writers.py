@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from afstream.stream import InputError, Item, StreamInfo
-from afstream_adapters.files.csv_writer import write_csv
-from afstream_adapters.files.edf_writer import write_edf
+from afstream_adapters.files.edf.writer import write_edf
+from afstream_adapters.files.table.writer import write_csv
 
 _WRITERS = {".csv": write_csv, ".edf": write_edf}
 

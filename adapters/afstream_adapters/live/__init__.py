@@ -1,1 +1,1 @@
-"""What the live transports share: options, the thread that listens, and the decision that samples were lost."""
+"""What the live transports share: their options, the thread that listens, and counts of skipped messages."""

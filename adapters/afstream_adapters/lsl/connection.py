@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from afstream.stream import SourceOptions
-from afstream_adapters.live.relay import in_units
+from afstream_adapters.live.threaded_source import in_units
 from afstream_adapters.lsl.discovery import Stream
 from afstream_adapters.lsl.library import pylsl
 from afstream_adapters.lsl.metadata import read_description

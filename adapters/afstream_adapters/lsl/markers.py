@@ -4,26 +4,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from afstream.stream import Mark, Notice
+from afstream.stream import Notice
 from afstream.stream.text import printable
 from afstream_adapters.lsl.discovery import Stream, streams_of
 from afstream_adapters.lsl.library import pylsl
 
 COMPANION_SUFFIX = "-Markers"
-_PHASE, _PLAIN = "phase:", "mark:"
 _LONGEST_TEXT = 1000
 _OPEN_S = 1.0
-
-
-def marker_of(mark: Mark) -> str:
-    if mark.phase:
-        return f"{_PHASE} {mark.text}"
-    return f"{_PLAIN} {mark.text}" if mark.text.startswith((_PHASE, _PLAIN)) else mark.text
-
-
-def mark_of(time_s: float, marker: str) -> Mark:
-    phase = marker.startswith(_PHASE)
-    return Mark(time_s, marker.removeprefix(_PHASE if phase else _PLAIN).strip(), phase)
 
 
 class MarkerInlets:

@@ -8,11 +8,12 @@ from urllib.parse import unquote
 import numpy as np
 
 from afstream.stream import Chunk, Gap, InputError, Item, Mark, StreamInfo
+from afstream.stream.marks import text_of
 from afstream.stream.outlets import Layout, Row, SignalOutlet, TrendOutlet
 from afstream.stream.text import printable
 from afstream_adapters.live.options import check_options, split_address
 from afstream_adapters.lsl.library import pylsl
-from afstream_adapters.lsl.markers import COMPANION_SUFFIX, marker_of
+from afstream_adapters.lsl.markers import COMPANION_SUFFIX
 from afstream_adapters.lsl.metadata import describe
 
 # LSL has no acknowledgement, and a receiver discards what it has not read once the outlet goes.
@@ -48,7 +49,7 @@ class LslSignalOutlet(SignalOutlet):
         elif isinstance(item, Gap):
             self._position += item.length
         elif isinstance(item, Mark):
-            self._markers.push_sample([marker_of(item)], self._origin_s + item.time_s)
+            self._markers.push_sample([text_of(item)], self._origin_s + item.time_s)
 
     def close(self, deliver: bool) -> None:
         if deliver and self._signal.have_consumers():

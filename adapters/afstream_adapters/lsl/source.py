@@ -6,15 +6,16 @@ from collections import deque
 from urllib.parse import unquote
 
 from afstream.stream import InputError, Notice, SourceOptions
+from afstream.stream.marks import mark_of
 from afstream.stream.text import printable
+from afstream_adapters.clocks.stamps import StampTimeline
+from afstream_adapters.clocks.timeline import DISCONNECTED, RESTARTED
 from afstream_adapters.live.options import check_options, split_address
-from afstream_adapters.live.relay import RelayedSource
-from afstream_adapters.live.stamps import StampTimeline
-from afstream_adapters.live.timeline import DISCONNECTED, RESTARTED
+from afstream_adapters.live.threaded_source import ThreadedSource
 from afstream_adapters.lsl.connection import OPEN_S, PULL_SAMPLES, Connection
 from afstream_adapters.lsl.discovery import SELECTORS, Stream, streams_of
 from afstream_adapters.lsl.library import pylsl
-from afstream_adapters.lsl.markers import MarkerInlets, mark_of
+from afstream_adapters.lsl.markers import MarkerInlets
 
 _TICK_S = 0.02
 _PULL_PAUSE_S = 0.005  # short, because liblsl discards what it holds once a sender has gone
@@ -27,7 +28,7 @@ _REOPEN_S = 10.0  # of silence, before the connection may be dead at the other e
 _LEAST_GAP_S = 0.25
 
 
-class LslSource(RelayedSource):
+class LslSource(ThreadedSource):
     """While its sender is silent or gone it listens to every possible successor too; the first to send takes over."""
 
     _timeline: StampTimeline  # from the first connection on
@@ -61,7 +62,7 @@ class LslSource(RelayedSource):
             if not (self._current and self._receive(self._current) == PULL_SAMPLES):
                 time.sleep(_PULL_PAUSE_S)
             if self._current and now_s - ticked_s > _TICK_S:
-                self._relay(self._timeline.due(ticked_s := time.monotonic()))
+                self._hand_over(self._timeline.due(ticked_s := time.monotonic()))
                 self._relay_marks(self._current)
         self._current, self._successors = None, {}
         self._markers.close()
@@ -81,20 +82,20 @@ class LslSource(RelayedSource):
         stream, description = connection.stream, connection.description
         if before:
             same = stream == before.stream
-            self._relay(self._timeline.interrupt(DISCONNECTED if same else RESTARTED, same))
+            self._hand_over(self._timeline.interrupt(DISCONNECTED if same else RESTARTED, same))
             alike = (description, stream.host) == (before.description, before.stream.host)
             if alike and stream not in self._bystanders:
                 return
         self._bystanders.discard(stream)
         self._timeline = StampTimeline(description.info.rate_hz, _LEAST_GAP_S, per_sample=True)
-        self._relay([description.info])
+        self._hand_over([description.info])
 
     def _relay_marks(self, current: Connection) -> None:
         self._marks.extend(self._markers.pull(current.stream, current.inlet))
         # `afstream publish` sends a mark ahead of the samples that fix its clock.
         expected = any(c.description.from_afstream and c.stream != current.stream for c in self._successors.values())
         if not (expected or self._timeline.placing):
-            self._relay(mark_of(self._timeline.time_of(stamp_s), text) for stamp_s, text in self._marks)
+            self._hand_over(mark_of(self._timeline.time_of(stamp_s), text) for stamp_s, text in self._marks)
             self._marks.clear()
 
     def _look(self, in_reach: list[Stream], now_s: float) -> None:
@@ -102,7 +103,7 @@ class LslSource(RelayedSource):
         signals = [stream for stream in matches if not stream.is_text]
         if current := self._current:
             namesakes = [stream for stream in signals if stream.name == current.stream.name]
-            self._relay(self._markers.follow(in_reach, current.stream, current.description.from_afstream))
+            self._hand_over(self._markers.follow(in_reach, current.stream, current.description.from_afstream))
             self._note_bystanders(namesakes, current.stream, now_s)
             self._open_successors(namesakes, current, now_s)
         elif not matches:
@@ -128,7 +129,7 @@ class LslSource(RelayedSource):
         for stream, since_s in self._beside_since_s.items():
             if self._heard_s - since_s > _BESIDE_S:
                 self._bystanders.add(stream)
-                self._relay([Notice(f"a second sender has this name; still recording {ours.address(namesakes)}")])
+                self._hand_over([Notice(f"a second sender has this name; still recording {ours.address(namesakes)}")])
 
     def _open_successors(self, namesakes: list[Stream], current: Connection, now_s: float) -> None:
         self._successors = {stream: each for stream, each in self._successors.items() if not each.lost}

@@ -8,11 +8,11 @@ from typing import cast
 import numpy as np
 
 from afstream.stream import InputError, Item, Mark, Role, SourceOptions, StreamInfo, make_channels
-from afstream_adapters.live.counters import CounterTimeline
-from afstream_adapters.live.relay import Event, in_units
-from afstream_adapters.live.stamps import StampTimeline, stamps_ending_at
-from afstream_adapters.live.tally import Tally
-from afstream_adapters.live.timeline import DISCONNECTED, RESTARTED, believable
+from afstream_adapters.clocks.counters import CounterTimeline
+from afstream_adapters.clocks.stamps import StampTimeline, stamps_ending_at
+from afstream_adapters.clocks.timeline import DISCONNECTED, RESTARTED, believable
+from afstream_adapters.live.skip_counter import SkipCounter
+from afstream_adapters.live.threaded_source import Event, in_units
 from afstream_adapters.mqtt import payload
 from afstream_adapters.mqtt.broker import Broker
 from afstream_adapters.mqtt.foreign import ForeignFormat
@@ -52,7 +52,7 @@ class Assembler:
 
     def __init__(self, broker: Broker, foreign: ForeignFormat, options: SourceOptions) -> None:
         self._broker, self._foreign, self._options = broker, foreign, options
-        self._tally = Tally()
+        self._skip_counter = SkipCounter()
         self._stream: _Stream | None = None
         self._events: list[Event] = []
         self._waiting: list[_Arrival] = []
@@ -69,9 +69,9 @@ class Assembler:
         try:
             arrival = _Arrival(topic, self._decode(topic, message, retained, now_s), now_s)
         except Unusable as error:
-            self._tally.count(error.kind, str(error))
+            self._skip_counter.count(error.kind, str(error))
             if stream is None or now_s - stream.latest.at_s > _LONE_S:
-                self.trouble = self._tally.latest
+                self.trouble = self._skip_counter.latest
             if stream and isinstance(stream.timeline, StampTimeline) and topic == stream.latest.topic:
                 self._events += stream.timeline.doubt(now_s)
             return
@@ -102,7 +102,12 @@ class Assembler:
         if self._waiting:
             self._consider_successor(self._stream, now_s)
         events, self._events = self._events, []
-        return [*events, *self._stream.timeline.due(now_s), *self._due_marks(self._stream), *self._tally.due(now_s)]
+        return [
+            *events,
+            *self._stream.timeline.due(now_s),
+            *self._due_marks(self._stream),
+            *self._skip_counter.due(now_s),
+        ]
 
     def _decode(self, topic: str, message: bytes, retained: bool, now_s: float) -> Packet:
         latest = self._stream.latest if self._stream else None
@@ -136,9 +141,9 @@ class Assembler:
         )
         timeline: CounterTimeline | StampTimeline
         if packet.run is not None:
-            timeline = CounterTimeline(rate_hz, self._tally)
+            timeline = CounterTimeline(rate_hz, self._skip_counter)
         elif packet.counter is not None:
-            timeline = CounterTimeline(rate_hz, self._tally, self._foreign.counts_messages, foreign=True)
+            timeline = CounterTimeline(rate_hz, self._skip_counter, self._foreign.counts_messages, foreign=True)
         elif packet.time_s is not None:
             timeline = StampTimeline(rate_hz, _LEAST_GAP_BY_STAMPS_S)
         else:
@@ -155,7 +160,7 @@ class Assembler:
         elif packet.time_s is None:
             timeline.add(samples, stamps_ending_at(arrival.at_s, len(samples), timeline.rate_hz), arrival.at_s)
         elif (fingerprint := hash((packet.time_s, samples.tobytes()))) in self._recent:
-            self._tally.count("repeated")
+            self._skip_counter.count("repeated")
         else:
             self._recent.append(fingerprint)
             timeline.add(samples, packet.time_s + np.arange(len(samples)) / timeline.rate_hz, arrival.at_s)
@@ -193,9 +198,9 @@ class Assembler:
     def _skip(self, arrival: _Arrival) -> None:
         run = arrival.packet.run
         if self._stream and arrival.sender == self._stream.latest.sender:
-            self._tally.count("stray", "its counter is out of sequence")
+            self._skip_counter.count("stray", "its counter is out of sequence")
             return
-        self._tally.count("stray", f"from a second sender on {arrival.topic}; give each sender its own topic")
+        self._skip_counter.count("stray", f"from a second sender on {arrival.topic}; give each sender its own topic")
         if run is not None and run not in self._bystanders:
             self._bystanders.append(run)
 

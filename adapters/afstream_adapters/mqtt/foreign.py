@@ -13,8 +13,8 @@ from afstream.stream.errors import suggest
 from afstream.stream.items import MAX_CHANNELS
 from afstream.stream.text import printable
 from afstream_adapters.live.options import factor, whole_number
-from afstream_adapters.live.relay import in_units
-from afstream_adapters.mqtt.packet import Packet, Shape, Unusable, as_text, parse_json
+from afstream_adapters.live.threaded_source import in_units
+from afstream_adapters.mqtt.packet import Packet, SignalFormat, Unusable, as_text, parse_json
 
 _CLOCKS = ("counter", "sample_counter", "time_s", "time_ms")
 OPTIONS = ("labels", "path", "binary", "header", "order", "overlap", "scale", *_CLOCKS)
@@ -63,7 +63,7 @@ class ForeignFormat:
         if not values.size:
             raise Unusable("no samples", "empty")
         names = [path.rpartition(".")[2] for path in self._paths] if len(self._paths) > 1 else [""] * values.shape[1]
-        shape = Shape(None, self._labels or tuple("" if name.isdecimal() else name for name in names))
+        shape = SignalFormat(None, self._labels or tuple("" if name.isdecimal() else name for name in names))
         if not self._clock:
             return Packet(shape, values)
         clock = _floats(_follow(document, self._clock_path)).ravel()

@@ -23,7 +23,7 @@ class Unusable(Exception):
 
 
 @dataclass(frozen=True)
-class Shape:
+class SignalFormat:
     """What a sender says of its signal. Empty tuples say nothing."""
 
     rate_hz: float | None
@@ -35,7 +35,7 @@ class Shape:
 
 @dataclass(frozen=True)
 class Packet:
-    shape: Shape
+    shape: SignalFormat
     values: np.ndarray  # samples × channels
     run: int | None = None  # of afstream's own payload: new each time that a sender starts
     counter: int | None = None

@@ -13,7 +13,7 @@ import numpy as np
 from afstream.stream import Mark, StreamInfo
 from afstream.stream.items import MAX_CHANNELS, MAX_RATE_HZ, ROLES
 from afstream.stream.text import printable
-from afstream_adapters.mqtt.packet import Packet, Shape, Unusable, as_text, parse_json
+from afstream_adapters.mqtt.packet import Packet, SignalFormat, Unusable, as_text, parse_json
 
 MAGIC = b"AFST"
 VERSION = 1
@@ -53,7 +53,7 @@ def decode(payload: bytes) -> Packet:
 
 
 @functools.lru_cache(maxsize=4)
-def _read_description(description: bytes) -> tuple[Shape, tuple[Mark, ...]]:
+def _read_description(description: bytes) -> tuple[SignalFormat, tuple[Mark, ...]]:
     fields = parse_json(as_text(description))
     if not isinstance(fields, dict):
         raise Unusable("the description is no JSON object")
@@ -68,7 +68,7 @@ def _read_description(description: bytes) -> tuple[Shape, tuple[Mark, ...]]:
     marks = fields.get("marks", [])
     if not isinstance(marks, list):
         raise Unusable("marks must be a list")
-    return Shape(rate_hz, labels, units, roles, fields.get("simulated") is True), tuple(map(_mark, marks))
+    return SignalFormat(rate_hz, labels, units, roles, fields.get("simulated") is True), tuple(map(_mark, marks))
 
 
 def _words(fields: dict[str, Any], key: str) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from typing import Any
 import aiomqtt
 
 from afstream.stream import InputError, SourceOptions
-from afstream_adapters.live.relay import RelayedSource
+from afstream_adapters.live.threaded_source import ThreadedSource
 from afstream_adapters.mqtt.assembler import Assembler
 from afstream_adapters.mqtt.broker import parse_address, until_broken
 from afstream_adapters.mqtt.foreign import OPTIONS, ForeignFormat
@@ -18,7 +18,7 @@ from afstream_adapters.mqtt.loop import RETRY_S, run_until
 _GOODBYE_S = 0.15
 
 
-class MqttSource(RelayedSource):
+class MqttSource(ThreadedSource):
     def __init__(self, address: str, options: SourceOptions) -> None:
         self._broker, extra = parse_address(address, OPTIONS, options.extra, wildcards=True)
         self._assembler = Assembler(self._broker, ForeignFormat(extra), options)
@@ -42,7 +42,7 @@ class MqttSource(RelayedSource):
             self._failure = None
             raise failure
         self.trouble = self._link_trouble or self._assembler.trouble
-        self._relay(self._assembler.due(time.monotonic()))
+        self._hand_over(self._assembler.due(time.monotonic()))
 
     async def _stay_subscribed(self) -> None:
         take, topic = self._take, self._broker.topic

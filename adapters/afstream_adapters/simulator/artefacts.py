@@ -25,7 +25,7 @@ class Artefact:
 
 
 @dataclass(frozen=True)
-class _Scene:
+class _Context:
     """One channel during the part of an artefact that is being drawn."""
 
     patient: Patient
@@ -41,76 +41,78 @@ class _Scene:
     @property
     def coupling(self) -> float:
         """How strongly this channel picks it up."""
-        own = self.patient.chance.generator(f"{self.artefact.kind} {self.label}")
+        own = self.patient.random.generator(f"{self.artefact.kind} {self.label}")
         return float(own.uniform(0.5, 1.5) * own.choice([-1, 1]))
 
     def noise(self, band_hz: float) -> np.ndarray:
         name = f"{self.artefact.kind} {self.label} {band_hz}"
-        return self.patient.chance.smooth(name, self.span.times_s, band_hz, 1)[:, 0]
+        return self.patient.random.smooth(name, self.span.times_s, band_hz, 1)[:, 0]
 
     def fade(self, over_s: float) -> np.ndarray:
         return np.clip(np.minimum(self.elapsed_s, self.artefact.stop_s - self.span.times_s) / over_s, 0, 1)
 
 
-def _hum(scene: _Scene, mains_hz: float) -> np.ndarray:
-    times_s = scene.span.times_s
-    cycles = (mains_hz + 0.04) * times_s + 0.15 * scene.patient.chance.smooth("grid", times_s, 0.02, 1)[:, 0]
-    angle = 2 * np.pi * (cycles + FULL_LAB.index(scene.label) / 7)
+def _hum(context: _Context, mains_hz: float) -> np.ndarray:
+    times_s = context.span.times_s
+    cycles = (mains_hz + 0.04) * times_s + 0.15 * context.patient.random.smooth("grid", times_s, 0.02, 1)[:, 0]
+    angle = 2 * np.pi * (cycles + FULL_LAB.index(context.label) / 7)
     harmonics = {1: 0.25, 2: 0.02, 3: 0.06, 5: 0.025}
-    hum = sum(mv * np.sin(k * angle) for k, mv in harmonics.items() if k == 1 or k * mains_hz < scene.span.rate_hz / 2)
-    return scene.clean + scene.coupling * scene.fade(0.2) * (1 + 0.03 * scene.noise(0.1)) * hum
+    hum = sum(
+        mv * np.sin(k * angle) for k, mv in harmonics.items() if k == 1 or k * mains_hz < context.span.rate_hz / 2
+    )
+    return context.clean + context.coupling * context.fade(0.2) * (1 + 0.03 * context.noise(0.1)) * hum
 
 
-def _pacing(scene: _Scene) -> np.ndarray:
-    beats = scene.patient.beats(*scene.span.reach_s(0.2))
+def _pacing(context: _Context) -> np.ndarray:
+    beats = context.patient.beats(*context.span.reach_s(0.2))
     spikes_s = beats.times_s[beats.kinds == "paced"] - _SPIKE_LEAD_S
-    size_mv = np.full((len(spikes_s), 1), 3 * scene.coupling)
-    return scene.clean + draw(scene.span, bell, spikes_s, 0.0006, size_mv)[:, 0]
+    size_mv = np.full((len(spikes_s), 1), 3 * context.coupling)
+    return context.clean + draw(context.span, bell, spikes_s, 0.0006, size_mv)[:, 0]
 
 
-def _generator(scene: _Scene) -> np.ndarray:
+def _generator(context: _Context) -> np.ndarray:
     """Radio frequency current, rectified at the electrodes: broad noise on a shifted baseline."""
-    noise = 0.45 * scene.noise(250) + 0.12 * scene.noise(25) + 0.3
-    return scene.clean + scene.coupling * scene.fade(0.05) * noise
+    noise = 0.45 * context.noise(250) + 0.12 * context.noise(25) + 0.3
+    return context.clean + context.coupling * context.fade(0.05) * noise
 
 
-def _shock(scene: _Scene) -> np.ndarray:
+def _shock(context: _Context) -> np.ndarray:
     """The amplifier sits on its rail for a moment, and then the electrodes slowly lose their charge."""
-    elapsed_s, length_s = scene.elapsed_s, scene.artefact.stop_s - scene.artefact.start_s
-    charge_mv = 30 * np.exp(-9 * elapsed_s / length_s) * scene.fade(0.1 * length_s) ** (elapsed_s > length_s / 2)
+    elapsed_s, length_s = context.elapsed_s, context.artefact.stop_s - context.artefact.start_s
+    charge_mv = 30 * np.exp(-9 * elapsed_s / length_s) * context.fade(0.1 * length_s) ** (elapsed_s > length_s / 2)
     pulse_mv = np.where(elapsed_s < 0.01, -1000, charge_mv)
-    return np.clip(scene.clean + scene.coupling * pulse_mv, -_RAIL_MV, _RAIL_MV)
+    return np.clip(context.clean + context.coupling * pulse_mv, -_RAIL_MV, _RAIL_MV)
 
 
-def _clipped(scene: _Scene) -> np.ndarray:
+def _clipped(context: _Context) -> np.ndarray:
     """An electrode's offset drifts until the signal runs into the amplifier's rail."""
-    length_s = scene.artefact.stop_s - scene.artefact.start_s
-    drift_mv = (_RAIL_MV + 0.3 * scene.noise(0.3)) * np.sin(np.pi / 2 * scene.fade(0.25 * length_s)) ** 2
-    return np.minimum(scene.clean + drift_mv, _RAIL_MV)
+    length_s = context.artefact.stop_s - context.artefact.start_s
+    drift_mv = (_RAIL_MV + 0.3 * context.noise(0.3)) * np.sin(np.pi / 2 * context.fade(0.25 * length_s)) ** 2
+    return np.minimum(context.clean + drift_mv, _RAIL_MV)
 
 
 @dataclass(frozen=True)
 class _Kind:
     mark: str
-    spoil: Callable[[_Scene], np.ndarray]
+    spoil: Callable[[_Context], np.ndarray]
     length_s: float
     one_lead: bool = False
 
 
 KINDS = {
-    "hum50": _Kind("50 Hz hum", lambda scene: _hum(scene, 50), 30),
-    "flat": _Kind("lead off", lambda scene: np.zeros(len(scene.span)), 15, one_lead=True),
+    "hum50": _Kind("50 Hz hum", lambda context: _hum(context, 50), 30),
+    "flat": _Kind("lead off", lambda context: np.zeros(len(context.span)), 15, one_lead=True),
     "muscle": _Kind(
         "muscle noise", lambda s: s.clean + 0.35 * s.fade(0.2) * (s.noise(70) - 0.3 * s.noise(8)), 10, one_lead=True
     ),
     "pacing": _Kind("pacing", _pacing, 20),
     "clipped": _Kind("clipping", _clipped, 10, one_lead=True),
-    "hum60": _Kind("60 Hz hum", lambda scene: _hum(scene, 60), 30),
+    "hum60": _Kind("60 Hz hum", lambda context: _hum(context, 60), 30),
     "motion": _Kind(
         "electrode motion", lambda s: s.clean + s.fade(0.2) * (0.8 * s.noise(1.5) + 0.4 * s.noise(6)), 8, one_lead=True
     ),
     "generator": _Kind("ablation generator on", _generator, 20),
-    "dropout": _Kind("samples lost", lambda scene: np.full(len(scene.span), np.nan), 3),
+    "dropout": _Kind("samples lost", lambda context: np.full(len(context.span), np.nan), 3),
     "shock": _Kind("cardioversion shock", _shock, 6),
 }
 
@@ -158,4 +160,4 @@ def spoil(samples: np.ndarray, labels: Sequence[str], span: Span, artefact: Arte
         part = Span(span.start + first, span.start + last, span.rate_hz)
         for label in artefact.channels:
             values = samples[first:last, labels.index(label)]
-            values[:] = KINDS[artefact.kind].spoil(_Scene(patient, artefact, label, part, values))
+            values[:] = KINDS[artefact.kind].spoil(_Context(patient, artefact, label, part, values))

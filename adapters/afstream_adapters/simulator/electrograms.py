@@ -46,8 +46,8 @@ def activations_s(patient: Patient, label: str, start_s: float, stop_s: float) -
 
 
 def electrogram(patient: Patient, label: str, span: Span, beats: Beats, noise: float) -> np.ndarray:
-    site, chance = _SITES[label], patient.chance
-    own = chance.generator(f"{label} shape")
+    site, random = _SITES[label], patient.random
+    own = random.generator(f"{label} shape")
     times_s, luck = _activations(patient, label, *span.reach_s(0.5))
     width_s = own.uniform(0.0018, 0.0028) * np.exp(0.15 * luck[:, 0])
     size_mv = site.size_mv * np.exp(0.3 * luck[:, 1:2])
@@ -66,16 +66,16 @@ def electrogram(patient: Patient, label: str, span: Span, beats: Beats, noise: f
         sizes = np.outer(1 + 0.06 * patient.breathing(beats_s), waves[:, 2:] @ axis * 8 / waves[:, 1])
         centres_s, widths_s = beats_s[:, None] + waves[:, 0] / 1000, np.tile(0.7 * waves[:, 1] / 1000, len(beats_s))
         signal += draw(span, biphasic, centres_s.ravel(), widths_s, sizes.reshape(-1, 1))
-    return signal[:, 0] + noise * 0.008 * chance.generator(f"{label} noise", span.start).standard_normal(len(span))
+    return signal[:, 0] + noise * 0.008 * random.generator(f"{label} noise", span.start).standard_normal(len(span))
 
 
 def _activations(patient: Patient, label: str, start_s: float, stop_s: float) -> tuple[np.ndarray, np.ndarray]:
     """Their times, and for each some random numbers for its shape, which are zero in sinus rhythm."""
-    site, chance, story = _SITES[label], patient.chance, patient.story
+    site, random, story = _SITES[label], patient.random, patient.story
     numbers, front_s = (patient.bystander if site.catheter == "LA" else patient.driver).around(start_s, stop_s)
     disorder = story.disorder(front_s)
-    luck = chance.normals(label, numbers, 10) * disorder[:, None]
-    detour = chance.smooth(f"{site.catheter} path", front_s, 1, 1)[:, 0] * disorder
+    luck = random.normals(label, numbers, 10) * disorder[:, None]
+    detour = random.smooth(f"{site.catheter} path", front_s, 1, 1)[:, 0] * disorder
     af_s = front_s + site.af_delay_ms / 1000 + 0.008 * detour + 0.003 * luck[:, 9]
     in_af = af_s < story.af_ends_s
     sinus_s = patient.p_waves_s(start_s, stop_s) + site.sinus_delay_ms / 1000

@@ -9,9 +9,9 @@ from afstream.stream.errors import suggest
 from afstream.stream.items import MAX_RATE_HZ
 from afstream.stream.labels import millivolts_per
 from afstream_adapters.simulator.artefacts import Artefact, plan_artefacts
-from afstream_adapters.simulator.chance import Curve
 from afstream_adapters.simulator.leads import FULL_LAB
-from afstream_adapters.simulator.story import SCENARIOS, Story
+from afstream_adapters.simulator.random_processes import Curve
+from afstream_adapters.simulator.scenarios import SCENARIOS, Story
 
 _LONGEST_S = 30 * 86_400
 _F_WAVE_LIMITS_HZ = (3, 12)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from afstream_adapters.simulator.chance import Chance, Curve, Train, correlated
-from afstream_adapters.simulator.story import Story
+from afstream_adapters.simulator.random_processes import Curve, SeededRandom, Train, correlated
+from afstream_adapters.simulator.scenarios import Story
 
 _BREATHS_PER_MIN = 15
 _SINUS_BPM = 68
@@ -26,26 +26,31 @@ class Beats:
 
 class Patient:
     def __init__(
-        self, chance: Chance, story: Story, duration_s: float, ectopy: float, pacing_s: Sequence[tuple[float, float]]
+        self,
+        random: SeededRandom,
+        story: Story,
+        duration_s: float,
+        ectopy: float,
+        pacing_s: Sequence[tuple[float, float]],
     ) -> None:
-        self.chance, self.story = chance, story
+        self.random, self.story = random, story
         self._ectopy, self._pacing_s = ectopy, pacing_s
         f_wave_hz, heart = story.f_wave_hz, story.heart_rate_bpm
         #: The wavefront that drives most of both atria, and a faster one that holds part of the left.
-        self.driver = Train(chance, "driver", f_wave_hz, duration_s, _atrial_cycles)
+        self.driver = Train(random, "driver", f_wave_hz, duration_s, _atrial_cycles)
         faster = Curve(f_wave_hz.times_s, tuple(_BYSTANDER_RATIO * value for value in f_wave_hz.values))
-        self.bystander = Train(chance, "bystander", faster, duration_s, _atrial_cycles)
-        self.lungs = Train(chance, "breaths", Curve.level(_BREATHS_PER_MIN / 60), duration_s, _breath_intervals)
+        self.bystander = Train(random, "bystander", faster, duration_s, _atrial_cycles)
+        self.lungs = Train(random, "breaths", Curve.level(_BREATHS_PER_MIN / 60), duration_s, _breath_intervals)
         heart_hz = Curve(heart.times_s, tuple(value / 60 for value in heart.values))
-        self._av_node = Train(chance, "av node", heart_hz, duration_s, _conducted_intervals)
-        self._sinus_node = Train(chance, "sinus node", Curve.level(_SINUS_BPM / 60), duration_s, _sinus_intervals)
+        self._av_node = Train(random, "av node", heart_hz, duration_s, _conducted_intervals)
+        self._sinus_node = Train(random, "sinus node", Curve.level(_SINUS_BPM / 60), duration_s, _sinus_intervals)
 
     def breathing(self, times_s: np.ndarray) -> np.ndarray:
         """Lung volume, from about -1 to 1, which peaks at each event of `lungs`."""
         if not len(times_s):
             return times_s
         angle = 2 * np.pi * self.lungs.cycles(times_s)
-        depth = 1 + 0.12 * self.chance.smooth("depth", times_s, 0.04, 1)[:, 0]
+        depth = 1 + 0.12 * self.random.smooth("depth", times_s, 0.04, 1)[:, 0]
         return depth * (np.cos(angle) + 0.15 * np.cos(2 * angle))
 
     def p_waves_s(self, start_s: float, stop_s: float) -> np.ndarray:
@@ -80,7 +85,7 @@ class Patient:
 
     def _with_ectopy(self, name: str, numbers: np.ndarray, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """An ectopic beat takes the place of the next conducted one, which leaves the compensatory pause."""
-        luck = self.chance.normals(name, numbers, 3)
+        luck = self.random.normals(name, numbers, 3)
         uniform = np.exp(-(luck[:, 0] ** 2 + luck[:, 1] ** 2) / 2)
         intervals_s = np.diff(times_s, prepend=times_s[:1])
         early_s = np.maximum(intervals_s - (0.46 + 0.015 * luck[:, 2]), 0)

@@ -6,11 +6,11 @@ import numpy as np
 
 from afstream.stream import Channel, Chunk, Item, Mark, Recording, StreamInfo
 from afstream_adapters.simulator.artefacts import KINDS, spoil
-from afstream_adapters.simulator.chance import Chance
 from afstream_adapters.simulator.electrograms import activations_s, electrogram
 from afstream_adapters.simulator.leads import ELECTROGRAMS, LEADS, RESPIRATION
 from afstream_adapters.simulator.options import Setup
 from afstream_adapters.simulator.patient import Beats, Patient
+from afstream_adapters.simulator.random_processes import SeededRandom
 from afstream_adapters.simulator.surface import f_waves, surface
 from afstream_adapters.simulator.waves import Span
 
@@ -29,7 +29,7 @@ class Simulation(Recording):
         self.marks = tuple(sorted([*setup.story.marks, *told], key=lambda mark: mark.time_s))
         self.af_intervals_s = ((0.0, min(setup.story.af_ends_s, setup.duration_s)),)
         pacing_s = [(artefact.start_s, artefact.stop_s) for artefact in setup.artefacts if artefact.kind == "pacing"]
-        self._patient = Patient(Chance(setup.seed), setup.story, setup.duration_s, setup.ectopy, pacing_s)
+        self._patient = Patient(SeededRandom(setup.seed), setup.story, setup.duration_s, setup.ectopy, pacing_s)
         self._leads = [LEADS.index(label) for label in setup.labels if label in LEADS]
 
     def read(self, start: int = 0) -> Iterator[Item]:
@@ -77,7 +77,7 @@ class Simulation(Recording):
             for column in columns:
                 samples[:, column] = electrogram(patient, labels[column], span, beats, noise)
         if RESPIRATION in labels:
-            drift, tremor = (patient.chance.smooth(f"belt {hz}", span.times_s, hz, 1)[:, 0] for hz in (0.02, 3))
+            drift, tremor = (patient.random.smooth(f"belt {hz}", span.times_s, hz, 1)[:, 0] for hz in (0.02, 3))
             belt = patient.breathing(span.times_s) + noise * (0.08 * drift + 0.01 * tremor)
             samples[:, labels.index(RESPIRATION)] = belt
         for artefact in self.artefacts:

@@ -72,16 +72,16 @@ def surface(patient: Patient, span: Span, noise: float) -> np.ndarray:
 
 
 def f_waves(patient: Patient, span: Span) -> np.ndarray:
-    times_s, chance = span.times_s, patient.chance
+    times_s, random = span.times_s, patient.random
     present = np.clip((patient.story.af_ends_s - times_s) / _FADE_S, 0, 1)[:, None]
     if not present.any():
         return np.zeros((len(span), 12))
     disorder = patient.story.disorder(times_s)[:, None]
     driver, bystander = (2 * np.pi * train.cycles(times_s) for train in (patient.driver, patient.bystander))
     sources = np.column_stack([_f_wave(driver), _f_wave(driver + 1.7), _f_wave(bystander) * disorder[:, 0]])
-    sources *= np.exp(0.25 * disorder * chance.smooth("f-wave size", times_s, 1.2, 3))
+    sources *= np.exp(0.25 * disorder * random.smooth("f-wave size", times_s, 1.2, 3))
     # Wandering wavelets add up to broad noise that falls off with frequency.
-    broad = 1.1 * chance.smooth("slow wavelets", times_s, 3, 8) + 0.6 * chance.smooth("wavelets", times_s, 16, 8)
+    broad = 1.1 * random.smooth("slow wavelets", times_s, 3, 8) + 0.6 * random.smooth("wavelets", times_s, 16, 8)
     wavelets = broad * _WAVELET_MV @ TWELVE_FROM_EIGHT
     return present * (sources @ _F_WAVE_FIELD + disorder * wavelets)
 
@@ -94,7 +94,7 @@ def _dipole(patient: Patient, span: Span) -> np.ndarray:
     beats = patient.beats(*span.reach_s(1))
     # Filling, and so size, grows with the pause before a beat; QT grows with its cube root (Fridericia).
     pause_s = np.clip(beats.intervals_s, 0.3, 1.3)
-    size = 1 + 0.06 * (pause_s[:, None] - 0.7) + 0.012 * patient.chance.smooth("beat size", beats.times_s, 3, 4)
+    size = 1 + 0.06 * (pause_s[:, None] - 0.7) + 0.012 * patient.random.smooth("beat size", beats.times_s, 3, 4)
     usual_s = 60 / patient.story.heart_rate_bpm(beats.times_s)
     qt_stretch = np.cbrt(0.5 * pause_s + 0.5 * usual_s)  # QT also remembers the mean rate
     p_s = patient.p_waves_s(*span.reach_s(1))
@@ -114,9 +114,9 @@ def _waves(span: Span, table: Waves, times_s: np.ndarray, stretch: np.ndarray, s
 
 
 def _electrode_noise(patient: Patient, span: Span, breathing: np.ndarray) -> np.ndarray:
-    chance, times_s = patient.chance, span.times_s
-    wander = 0.05 * chance.smooth("wander", times_s, 0.06, 8)
-    wander += breathing * chance.generator("chest").normal(0, 0.015, 8)
-    muscle = 0.005 * chance.smooth("tone", times_s, 45, 8)
-    amplifier = 0.003 * chance.generator("amplifier", span.start).standard_normal((len(span), 8))
+    random, times_s = patient.random, span.times_s
+    wander = 0.05 * random.smooth("wander", times_s, 0.06, 8)
+    wander += breathing * random.generator("chest").normal(0, 0.015, 8)
+    muscle = 0.005 * random.smooth("tone", times_s, 45, 8)
+    amplifier = 0.003 * random.generator("amplifier", span.start).standard_normal((len(span), 8))
     return (wander + muscle + amplifier) @ TWELVE_FROM_EIGHT

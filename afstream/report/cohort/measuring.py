@@ -11,9 +11,9 @@ from afstream.engine.configure import make_settings
 from afstream.engine.events import Event, event_of
 from afstream.engine.plan import Plan
 from afstream.engine.settings import Settings
-from afstream.report.blocks import TOO_SHORT, BlockPicker
 from afstream.report.cohort.jobs import Failure, Job, Measured, Stretch, Value
 from afstream.report.excerpts import analyse_excerpt
+from afstream.report.sampling import TOO_SHORT, BlockPicker
 from afstream.session.description import checksum
 from afstream.session.folder import DESCRIPTION, EVENTS, TRENDS
 from afstream.session.opening import open_stored, session_folder

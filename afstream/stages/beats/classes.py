@@ -24,7 +24,7 @@ _LONGEST_INTERVAL = 2 * SURFACE_RATE_HZ  # or one pause would make the next beat
 
 
 @dataclass
-class _Shape:
+class _ClassStatistics:
     slopes: np.ndarray  # a running mean of unit leads, so a lead that does not repeat itself shrinks
     share: float = 0.0  # a fading count of its beats
     earliness: float = 0.0  # running mean of the log of its interval over the usual one
@@ -51,7 +51,7 @@ class BeatClassifier:
 
     def __init__(self, leads: int) -> None:
         self._ecg = RecentEcg(leads)
-        self._shapes: dict[int, _Shape] = {}
+        self._shapes: dict[int, _ClassStatistics] = {}
         self._intervals: deque[float] = deque(maxlen=8)
         self._last: float | None = None
 
@@ -85,13 +85,13 @@ class BeatClassifier:
         self._intervals.append(min(max(1.0, position - last), _LONGEST_INTERVAL))
         return min(math.log(self._intervals[-1] / statistics.fmean(self._intervals)), 0.3)
 
-    def _count(self, number: int, slopes: np.ndarray, earliness: float) -> _Shape:
+    def _count(self, number: int, slopes: np.ndarray, earliness: float) -> _ClassStatistics:
         for shape in self._shapes.values():
             shape.share *= _FADING
         if number not in self._shapes:
             if len(self._shapes) == _MOST_SHAPES:
                 del self._shapes[min(self._shapes, key=lambda other: self._shapes[other].share)]
-            self._shapes[number] = _Shape(np.zeros(slopes.shape))
+            self._shapes[number] = _ClassStatistics(np.zeros(slopes.shape))
         self._shapes[number].add(slopes, earliness)
         return self._shapes[number]
 

@@ -8,7 +8,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from afstream.stages.beats.candidates import CANDIDATE_RATE_HZ, STRIDE, Candidate, CandidateFinder
-from afstream.stages.beats.evidence import QrsModel, Verdict
+from afstream.stages.beats.qrs_model import QrsModel, QrsScore
 from afstream.stages.blocks import Block
 from afstream.tunable import tunable
 
@@ -33,7 +33,7 @@ class BeatDetector:
         self._settings = settings
         self._finder = CandidateFinder(leads)
         self._model = QrsModel(leads)
-        self._waiting: list[Verdict] = []
+        self._waiting: list[QrsScore] = []
         self._intervals_s = deque([math.inf] * _INTERVALS_KEPT, maxlen=_INTERVALS_KEPT)
         self._last = -math.inf
         self._received = 0

@@ -23,7 +23,7 @@ _STEADIEST = 0.01  # no lead counts for more than one with this usual mismatch
 
 
 @dataclass
-class _Shape:
+class _QrsTemplate:
     number: int
     template: np.ndarray  # samples × leads
     counts: np.ndarray  # how often each of its samples was seen
@@ -37,7 +37,7 @@ class ShapeSorter:
     def __init__(self, leads: int) -> None:
         self._values = Ring(8 * SURFACE_RATE_HZ, leads)
         self._faults = Ring(8 * SURFACE_RATE_HZ, leads, np.uint8, SPOILT)
-        self._shapes: list[_Shape] = []
+        self._shapes: list[_QrsTemplate] = []
         self._next_number = 0
         self._usual_mismatch = np.full(leads, _ALIKE / 2)
 
@@ -75,7 +75,7 @@ class ShapeSorter:
         shape.last_seen = position
         return Beat(max(0.0, position + move), shape.number)
 
-    def _best_fit(self, wave: np.ndarray, usable: np.ndarray) -> tuple[_Shape, float] | None:
+    def _best_fit(self, wave: np.ndarray, usable: np.ndarray) -> tuple[_QrsTemplate, float] | None:
         if not self._shapes:
             return None
         per_lead, compared = self._mismatches(wave, usable)
@@ -108,11 +108,11 @@ class ShapeSorter:
         compared = (energy[:, LARGEST_MOVE] > 0) & (known.mean(axis=1) >= 0.5)
         return 1 - 2 * (windows @ templates) / np.where(energy > 0, energy, 1), compared
 
-    def _new_shape(self, leads: int) -> _Shape:
+    def _new_shape(self, leads: int) -> _QrsTemplate:
         if len(self._shapes) == _MOST_SHAPES:  # each beat seen buys a shape some seconds more
             worth = [shape.last_seen + 10 * SURFACE_RATE_HZ * min(shape.beats, 30) for shape in self._shapes]
             del self._shapes[int(np.argmin(worth))]
         size = (2 * _HALF_WIDTH + 1, leads)
-        self._shapes.append(_Shape(self._next_number, np.zeros(size), np.zeros(size)))
+        self._shapes.append(_QrsTemplate(self._next_number, np.zeros(size), np.zeros(size)))
         self._next_number += 1
         return self._shapes[-1]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from afstream.stages.cancellers.adaptive import Adaptive
 from afstream.stages.cancellers.asvc import Asvc
-from afstream.stages.cancellers.frame import Canceller
+from afstream.stages.cancellers.canceller import Canceller
 from afstream.stages.cancellers.method import Method
 from afstream.stages.cancellers.template import WarpedTemplates
 from afstream.stream import InputError

@@ -18,7 +18,7 @@ _FOLLOWING = 0.1  # the share of each beat's variation that moves the mean at on
 _CONTEXT_ROWS = np.arange(-CONTEXT, 0)[:, None]
 
 
-class _Shape(MeanComplex):
+class _AdaptiveTemplate(MeanComplex):
     """Also the mean of what precedes the complex, and how past complexes varied."""
 
     def __init__(self, leads: int) -> None:
@@ -58,7 +58,7 @@ class _Shape(MeanComplex):
             self._mean += _FOLLOWING * weight * (SPLINES @ lesson)
 
 
-class Adaptive(Method[_Shape]):
+class Adaptive(Method[_AdaptiveTemplate]):
     def __init__(self, leads: int) -> None:
         super().__init__(leads)
         self._cycle = FlutterCycle()
@@ -66,10 +66,10 @@ class Adaptive(Method[_Shape]):
         columns = [slice(first, None, count) for first in range(count)]  # interleaved, so each sees the whole heart
         self._groups = [(chosen, LeadGroup(len(range(leads)[chosen]))) for chosen in columns]
 
-    def _new_memory(self) -> _Shape:
-        return _Shape(self._leads)
+    def _new_memory(self) -> _AdaptiveTemplate:
+        return _AdaptiveTemplate(self._leads)
 
-    def _estimate(self, window: BeatWindow, memory: _Shape) -> Estimate:
+    def _estimate(self, window: BeatWindow, memory: _AdaptiveTemplate) -> Estimate:
         mean, beats = memory.wave(), memory.beats
         left = window.values - memory.expected()
         wave = TO_SPLINES @ (mean if beats.all() else np.where(beats > 0, mean, window.levelled()))

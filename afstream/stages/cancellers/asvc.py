@@ -12,7 +12,7 @@ _RECENT_BEATS = 24
 _POWER_STEPS = 3  # from the mean, which is already close to the first singular vector
 
 
-class _Shape(MeanComplex):
+class _SvdTemplate(MeanComplex):
     """Also the recent complexes themselves, in which the mean stands in for what was spoilt or hidden."""
 
     def __init__(self, leads: int) -> None:
@@ -20,13 +20,13 @@ class _Shape(MeanComplex):
         self.recent: deque[np.ndarray] = deque(maxlen=_RECENT_BEATS)
 
 
-class Asvc(Method[_Shape]):
+class Asvc(Method[_SvdTemplate]):
     """Per lead, the first singular vector of a shape's recent complexes, scaled to the beat's R amplitude."""
 
-    def _new_memory(self) -> _Shape:
-        return _Shape(self._leads)
+    def _new_memory(self) -> _SvdTemplate:
+        return _SvdTemplate(self._leads)
 
-    def _estimate(self, window: BeatWindow, memory: _Shape) -> Estimate:
+    def _estimate(self, window: BeatWindow, memory: _SvdTemplate) -> Estimate:
         values, usable = window.values[CONTEXT:], window.usable[CONTEXT:]
         weight = memory.add(values, usable)
         left = levelled(values - memory.values, usable)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from afstream.stages.cancellers.atrial_model import ORDER, AtrialModel, halved, with_past
-from afstream.stages.cancellers.evidence import CONTEXT_ROWS, ROW_TIMES, Whitening
+from afstream.stages.cancellers.likelihood import CONTEXT_ROWS, ROW_TIMES, Whitening
 from afstream.stages.cancellers.span import CONTEXT, QRS, bridged, levelled
 from afstream.stages.cancellers.variation import IN_QRS, SPLINES, TO_SPLINES, likely_variation, seen_variation
 

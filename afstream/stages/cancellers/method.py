@@ -1,4 +1,4 @@
-"""What the frame hands to a cancellation method, and what it gets back."""
+"""What the canceller hands to a cancellation method, and what it gets back."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass

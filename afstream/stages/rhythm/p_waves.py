@@ -21,7 +21,7 @@ _MOST_SHAPES = 8
 
 
 @dataclass
-class _Shape:
+class _PWaveTemplate:
     """Beats are aligned only within a shape, so each has its own memory."""
 
     qrs: np.ndarray
@@ -32,7 +32,7 @@ class _Shape:
 class PWaveMeter:
     def __init__(self, leads: int) -> None:
         self._ecg = RecentEcg(leads)
-        self._shapes: dict[int, _Shape] = {}
+        self._shapes: dict[int, _PWaveTemplate] = {}
         self._usual_repetition = np.zeros(leads)
 
     def add(self, ecg: Block) -> None:
@@ -57,8 +57,8 @@ class PWaveMeter:
         shape.waves.append(wave)
         return self._compare(wave[rows], earlier[:, rows], present) if len(earlier) >= 2 else None
 
-    def _remember(self, number: int, qrs: np.ndarray) -> _Shape:
-        shape = self._shapes[number] = self._shapes.pop(number, _Shape(qrs))  # the newest goes last
+    def _remember(self, number: int, qrs: np.ndarray) -> _PWaveTemplate:
+        shape = self._shapes[number] = self._shapes.pop(number, _PWaveTemplate(qrs))  # the newest goes last
         if len(self._shapes) > _MOST_SHAPES:
             del self._shapes[next(iter(self._shapes))]
         shape.beats += 1

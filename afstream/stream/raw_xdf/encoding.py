@@ -8,11 +8,11 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 import numpy as np
 
 from afstream.stream.items import ROLES, Channel, Gap, Mark, StreamInfo
+from afstream.stream.marks import text_of
 from afstream.stream.text import printable
 
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
 SIGNAL_STREAM, MARK_STREAM, GAP_STREAM = range(1, 4)
-PHASE_PREFIX = "phase: "
 #: A samples chunk starts with its stream, its count, and the first sample's timestamp.
 SAMPLES_START = struct.Struct("<IBIBd")
 
@@ -93,7 +93,7 @@ def decode_samples(content: bytes, width: int) -> np.ndarray:
 
 
 def encode_mark(mark: Mark) -> bytes:
-    return _encode_text(MARK_STREAM, mark.time_s, PHASE_PREFIX + mark.text if mark.phase else mark.text)
+    return _encode_text(MARK_STREAM, mark.time_s, text_of(mark))
 
 
 def encode_gap(time_s: float, gap: Gap) -> bytes:

@@ -11,7 +11,8 @@ from typing import BinaryIO
 from xml.etree.ElementTree import ParseError
 
 from afstream.stream.errors import InputError
-from afstream.stream.items import Chunk, Gap, Item, Mark, Notice
+from afstream.stream.items import Chunk, Gap, Item, Notice
+from afstream.stream.marks import mark_of
 from afstream.stream.raw_xdf import encoding as xdf
 from afstream.stream.selection import length_of
 from afstream.stream.sources import Recording
@@ -66,9 +67,8 @@ class RawRecording(Recording):
                 continue
             stream, time_s = start
             if stream == xdf.MARK_STREAM:
-                text = xdf.decode_text(content)
                 if whole:
-                    yield Mark(time_s, text.removeprefix(xdf.PHASE_PREFIX), text.startswith(xdf.PHASE_PREFIX))
+                    yield mark_of(time_s, xdf.decode_text(content))
                 continue
             item = self._decode(stream, content)
             jump = round(time_s * self.info.rate_hz) - position

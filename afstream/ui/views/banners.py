@@ -1,10 +1,10 @@
 """Rows across the top of every view, for what is wrong now and for the newest alerts."""
 
 from afstream.engine.events import Event
+from afstream.ui.canvas import Canvas, Span, wrap
 from afstream.ui.formats import clock
-from afstream.ui.palette import Ink
-from afstream.ui.scene import Scene
-from afstream.ui.sheet import Sheet, Span, wrap
+from afstream.ui.palette import Color
+from afstream.ui.view_model import ViewModel
 
 _NEWS_S = 60.0  # of signal, for which an alert stays up: the operator has no hand free to take it down
 _LEAST_WALL_S = 10.0
@@ -14,61 +14,61 @@ _COMPILING = "a first run compiles the analysis, which takes 10 s or more"
 
 
 class Banners:
-    def __init__(self, scene: Scene) -> None:
-        self._scene = scene
+    def __init__(self, model: ViewModel) -> None:
+        self._model = model
         self._dismissed: set[Event] = set()
 
     def dismiss(self) -> None:
         self._dismissed = set(self._news())
 
-    def draw(self, sheet: Sheet) -> int:
+    def draw(self, canvas: Canvas) -> int:
         """Returns the number of rows taken."""
         y = 0
-        for text, ink in [*self._conditions(), *self._announcements()]:
-            for line in wrap(text, sheet.width - 2)[:_MOST_LINES]:
-                sheet.row(y).fill(" ", ink)
-                sheet.write(1, y, line, ink)
+        for text, color in [*self._conditions(), *self._announcements()]:
+            for line in wrap(text, canvas.width - 2)[:_MOST_LINES]:
+                canvas.row(y).fill(" ", color)
+                canvas.write(1, y, line, color)
                 y += 1
-        return min(y, sheet.height)
+        return min(y, canvas.height)
 
     def _conditions(self) -> list[Span]:
-        scene, status = self._scene, self._scene.status
+        model, status = self._model, self._model.status
         banners: list[Span] = []
-        early = not (scene.warmed_up or status.warnings)
+        early = not (model.warmed_up or status.warnings)
         if status.disk_warning:
-            banners.append((f"!! NOT BEING SAVED: {status.disk_warning}. Free some disk space now.", Ink.ALARM))
+            banners.append((f"!! NOT BEING SAVED: {status.disk_warning}. Free some disk space now.", Color.ALARM))
         if status.lost:
             cause = f" ({status.trouble})" if status.trouble else ""
-            banners.append((f"!! SOURCE LOST for {status.silent_s:.0f} s: values are stale{cause}", Ink.ALARM))
-        elif scene.lagging:
+            banners.append((f"!! SOURCE LOST for {status.silent_s:.0f} s: values are stale{cause}", Color.ALARM))
+        elif model.lagging:
             cause = _COMPILING if early else "recording goes on"
-            banners.append((f"! Analysis is {status.lag_s:.0f} s behind, so values are stale; {cause}", Ink.ALERT))
-        if scene.playback and scene.playback.held_s > 0.7 and early:
-            banners.append((f"Starting ({scene.playback.held_s:.0f} s): {_COMPILING}", Ink.CHOSEN))
-        return banners + [(f"! {warning}", Ink.ALERT) for warning in status.warnings]
+            banners.append((f"! Analysis is {status.lag_s:.0f} s behind, so values are stale; {cause}", Color.ALERT))
+        if model.playback and model.playback.held_s > 0.7 and early:
+            banners.append((f"Starting ({model.playback.held_s:.0f} s): {_COMPILING}", Color.CHOSEN))
+        return banners + [(f"! {warning}", Color.ALERT) for warning in status.warnings]
 
     def _announcements(self) -> list[Span]:
         news = [event for event in self._news() if event not in self._dismissed]
         alerts = [event for event in news if event.kind == "alert"][:_MOST_ALERTS]
         notices = [event for event in news if event.kind != "alert"][: not alerts]
         return [
-            *((f"! ALERT at {_when(event)}: {event.text}", Ink.ALERT) for event in alerts),
-            *((f"{event.kind.title()} at {_when(event)}: {event.text}", Ink.CHOSEN) for event in notices),
+            *((f"! ALERT at {_when(event)}: {event.text}", Color.ALERT) for event in alerts),
+            *((f"{event.kind.title()} at {_when(event)}: {event.text}", Color.CHOSEN) for event in notices),
         ]
 
     def _news(self) -> list[Event]:
         """The newest first."""
-        scene = self._scene
-        if scene.playback:
-            since_s = scene.now_s - max(_NEWS_S, _LEAST_WALL_S * scene.playback.speed)
+        model = self._model
+        if model.playback:
+            since_s = model.now_s - max(_NEWS_S, _LEAST_WALL_S * model.playback.speed)
         else:
-            since_s = scene.status.analysed_s - _NEWS_S
+            since_s = model.status.analysed_s - _NEWS_S
         return [
             event
-            for event in reversed(scene.past_events)
+            for event in reversed(model.past_events)
             if event.kind in ("alert", "notice", "gap")
             and event.time_s + (event.duration_s or 0) >= since_s
-            and not (scene.feed.live and event.text.startswith("Source lost"))  # it has its own banner while it lasts
+            and not (model.feed.live and event.text.startswith("Source lost"))  # it has its own banner while it lasts
         ]
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from afstream.engine import details
 from afstream.engine.plan import Series
+from afstream.ui.canvas import CachedDrawing, Canvas, Span, shorten
 from afstream.ui.formats import clock, quantity
 from afstream.ui.keys import Key
-from afstream.ui.palette import Ink
+from afstream.ui.palette import Color
 from afstream.ui.readings import read
-from afstream.ui.scene import Scene
-from afstream.ui.sheet import Kept, Sheet, Span, shorten
+from afstream.ui.view_model import ViewModel
 from afstream.ui.views.detail_plots import draw_dfa, draw_recurrence, draw_spectrum, draw_synchronization
 from afstream.ui.views.view import View
 from afstream.ui.worker import Worker
@@ -39,13 +39,13 @@ class _Computed:
 
 
 class DetailView(View):
-    def __init__(self, scene: Scene) -> None:
-        self._scene = scene
+    def __init__(self, model: ViewModel) -> None:
+        self._model = model
         self._worker: Worker[_Computed] = Worker()
         self._computed: _Computed | None = None
         self._method = "DFA"
         self._enlarged = 0  # counted from 1; 0 shows them all
-        self._kept = Kept(self._draw)
+        self._kept = CachedDrawing(self._draw)
 
     @property
     def keys(self) -> list[Key]:
@@ -54,22 +54,22 @@ class DetailView(View):
             Key("2", "M1/M2", "Show the other method's DFA lines.", {"2": self._other_method}, 3),
         ]
 
-    def draw(self, sheet: Sheet) -> None:
-        scene, subjects = self._scene, self._subjects
-        if any(subjects) and scene.values_s:
-            self._worker.ask((subjects, scene.values_s), partial(self._compute, subjects, scene.values_s))
-        computed, playback = self._worker.result, scene.playback
+    def draw(self, canvas: Canvas) -> None:
+        model, subjects = self._model, self._subjects
+        if any(subjects) and model.values_s:
+            self._worker.ask((subjects, model.values_s), partial(self._compute, subjects, model.values_s))
+        computed, playback = self._worker.result, model.playback
         moving = playback is None or not (playback.paused or playback.at_end)
-        slack_s = moving * (scene.plan.settings.update_s + 10 * (playback.speed if playback else 1))
-        fresh = computed and computed.subjects == subjects and 0 <= scene.values_s - computed.time_s <= slack_s
+        slack_s = moving * (model.plan.settings.update_s + 10 * (playback.speed if playback else 1))
+        fresh = computed and computed.subjects == subjects and 0 <= model.values_s - computed.time_s <= slack_s
         self._computed = computed if fresh else None
-        choices = subjects, scene.selection.of_scope("egm"), self._method, self._enlarged
-        self._kept.draw(sheet, (scene.state, choices, self._computed, self._worker.trouble))
+        choices = subjects, model.selection.of_scope("egm"), self._method, self._enlarged
+        self._kept.draw(canvas, (model.state, choices, self._computed, self._worker.trouble))
 
     @property
     def _subjects(self) -> tuple[Series | None, Series | None]:
         """The lead, and the channel whose spectrum is shown."""
-        selection = self._scene.selection
+        selection = self._model.selection
         lead, chosen = selection.of_scope("ecg"), selection.series
         return lead, chosen if chosen and chosen.scope == "egm" else lead or selection.of_scope("egm")
 
@@ -80,8 +80,8 @@ class DetailView(View):
         self._method = "DFA M2" if self._method == "DFA" else "DFA"
 
     def _compute(self, subjects: tuple[Series | None, Series | None], time_s: float) -> _Computed:
-        plan, (lead, channel) = self._scene.plan, subjects
-        signals = self._scene.feed.waveforms(time_s - details.history_s(plan), time_s + _AHEAD_S).signals
+        plan, (lead, channel) = self._model.plan, subjects
+        signals = self._model.feed.waveforms(time_s - details.history_s(plan), time_s + _AHEAD_S).signals
         if signals is None:
             return _Computed(subjects, time_s)
         return _Computed(
@@ -92,46 +92,46 @@ class DetailView(View):
             details.spectrum_detail(signals, plan.settings, channel, time_s) if channel else None,
         )
 
-    def _panels(self) -> list[Callable[[Sheet], None]]:
+    def _panels(self) -> list[Callable[[Canvas], None]]:
         lead, channel = self._subjects
-        panels: list[Callable[[Sheet], None]] = []
+        panels: list[Callable[[Canvas], None]] = []
         if lead:
             panels += [partial(self._draw_panel, self._method, lead), partial(self._draw_panel, "Recurrence", lead)]
         if channel:
             panels.append(partial(self._draw_panel, "Spectrum", channel))
-        if self._scene.plan.in_scope("pair"):
-            panels.append(partial(draw_synchronization, scene=self._scene))
+        if self._model.plan.in_scope("pair"):
+            panels.append(partial(draw_synchronization, model=self._model))
         return panels
 
-    def _draw(self, sheet: Sheet) -> None:
+    def _draw(self, canvas: Canvas) -> None:
         panels = self._panels()
         if not panels:
-            sheet.announce("The details need an ECG lead or an electrogram with a metric of its own.")
+            canvas.announce("The details need an ECG lead or an electrogram with a metric of its own.")
             return
         panels = panels[self._enlarged - 1 :][:1] if self._enlarged else panels
         rows = [panels[:2], panels[2:]] if len(panels) > 2 else [[panel] for panel in panels]
-        height = math.ceil(sheet.height / len(rows))
+        height = math.ceil(canvas.height / len(rows))
         for down, row in enumerate(rows):
-            width = (sheet.width + 2) // len(row)
+            width = (canvas.width + 2) // len(row)
             for across, panel in enumerate(row):
-                panel(sheet.part(across * width, down * height, width - 2, height))
+                panel(canvas.part(across * width, down * height, width - 2, height))
 
-    def _draw_panel(self, title: str, series: Series, sheet: Sheet) -> None:
-        computed, settings, body = self._computed, self._scene.plan.settings, sheet.part(0, 2)
-        heading = [(title, Ink.STRONG), (f" {shorten(series.name, sheet.width // 3)}", Ink.TEXT)]
+    def _draw_panel(self, title: str, series: Series, canvas: Canvas) -> None:
+        computed, settings, body = self._computed, self._model.plan.settings, canvas.part(0, 2)
+        heading = [(title, Color.STRONG), (f" {shorten(series.name, canvas.width // 3)}", Color.TEXT)]
         if computed is None:
-            sheet.heading(*heading)
-            body.announce(self._worker.trouble or ("Computing…" if self._scene.values_s else "No values yet."))
+            canvas.heading(*heading)
+            body.announce(self._worker.trouble or ("Computing…" if self._model.values_s else "No values yet."))
             return
         columns = {column: label for column, label in _FIGURES[title].items() if column in series.columns}
-        readings = {label: read(self._scene, series, column, computed.time_s) for column, label in columns.items()}
+        readings = {label: read(self._model, series, column, computed.time_s) for column, label in columns.items()}
         doubts = max((reading.doubt_spans for reading in readings.values()), key=len, default=[])
-        sheet.heading(*heading, (f" at {clock(computed.time_s)}", Ink.DIM), *doubts)
+        canvas.heading(*heading, (f" at {clock(computed.time_s)}", Color.DIM), *doubts)
         figures: list[Span] = []
         for label, reading in readings.items():
             text = quantity(reading.column, reading.value) if reading.known else reading.text
-            figures += [(f"{' ' * bool(figures)}{label} ", Ink.DIM), (text, reading.ink)]
-        sheet.spans(0, 1, figures)
+            figures += [(f"{' ' * bool(figures)}{label} ", Color.DIM), (text, reading.color)]
+        canvas.spans(0, 1, figures)
         if title == "Spectrum" and computed.spectrum:
             peak_hz = readings["peak"].value if "peak" in readings else math.nan
             draw_spectrum(body, *computed.spectrum, settings.spectrum.band_hz, peak_hz, series.scope)

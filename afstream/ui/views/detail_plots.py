@@ -11,105 +11,105 @@ from afstream.estimators.dfa import TwoLines
 from afstream.stages.blocks import SURFACE_RATE_HZ
 from afstream.ui.axes import GUTTER, draw_scale, draw_ticks, round_range
 from afstream.ui.braille import Plot, Range, stamp
-from afstream.ui.palette import INK_OF_SCOPE, Ink, Paper
+from afstream.ui.canvas import Canvas, shorten, width_of
+from afstream.ui.palette import COLOR_OF_SCOPE, Background, Color
 from afstream.ui.readings import read
-from afstream.ui.scene import Scene
-from afstream.ui.sheet import Sheet, shorten, width_of
+from afstream.ui.view_model import ViewModel
 
 _BOX_TICKS_MS = (20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 50_000)
 _OVERSHOOT_LOG10 = 0.2  # each line runs on past the crossover, so that the two are seen to cross
 
 
-def draw_dfa(sheet: Sheet, detail: DfaDetail, lines: TwoLines) -> None:
+def draw_dfa(canvas: Canvas, detail: DfaDetail, lines: TwoLines) -> None:
     known = detail.fluctuation > 0
     if np.count_nonzero(known) < 2:
-        sheet.announce("No plot: the signal does not vary.")
+        canvas.announce("No plot: the signal does not vary.")
         return
     log_n, log_f = np.log10(detail.scales[known]), np.log10(detail.fluctuation[known])
     y_range = round_range(log_f.min(), log_f.max() + 0.1, 0.5)
     ticks = [(math.log10(ms * SURFACE_RATE_HZ / 1000), f"{ms}") for ms in _BOX_TICKS_MS]
-    plot = _framed(sheet, (log_n[0], log_n[-1]), y_range, "log F", "box ms", ticks)
+    plot = _framed(canvas, (log_n[0], log_n[-1]), y_range, "log F", "box ms", ticks)
     meeting = math.log10(lines.crossover) if lines.crossover > 0 else math.nan
-    plot.upright(meeting, "┊", Ink.MARK)
+    plot.upright(meeting, "┊", Color.MARK)
     x = np.linspace(log_n[0], log_n[-1], 400)
-    for alpha, intercept, side, ink in (
-        (lines.alpha1, lines.intercept1, 1, Ink.ATRIAL),
-        (lines.alpha2, lines.intercept2, -1, Ink.ELECTROGRAM),
+    for alpha, intercept, side, color in (
+        (lines.alpha1, lines.intercept1, 1, Color.ATRIAL),
+        (lines.alpha2, lines.intercept2, -1, Color.ELECTROGRAM),
     ):
         y = alpha * x + intercept
         y[(side * (x - meeting) > _OVERSHOOT_LOG10) | (y < y_range[0]) | (y > y_range[1])] = np.nan
-        plot.line(x, y, ink)
-    step = math.ceil(3 * len(log_n) / max(1, plot.sheet.width))
+        plot.line(x, y, color)
+    step = math.ceil(3 * len(log_n) / max(1, plot.canvas.width))
     for at, level in zip(log_n[::step], log_f[::step], strict=True):
-        plot.sheet.write(plot.cell_x(at), plot.cell_y(level), "•", Ink.STRONG)
-    plot.sheet.write(1, max(0, plot.cell_y(log_f[0]) - 2 - plot.sheet.height // 8), "α1", Ink.ATRIAL)
-    plot.sheet.write_right(plot.cell_y(log_f[-1]) + 2, ("α2 ", Ink.ELECTROGRAM))
+        plot.canvas.write(plot.cell_x(at), plot.cell_y(level), "•", Color.STRONG)
+    plot.canvas.write(1, max(0, plot.cell_y(log_f[0]) - 2 - plot.canvas.height // 8), "α1", Color.ATRIAL)
+    plot.canvas.write_right(plot.cell_y(log_f[-1]) + 2, ("α2 ", Color.ELECTROGRAM))
     if math.isfinite(meeting):
-        plot.sheet.write(plot.cell_x(meeting) + 1, plot.sheet.height - 1, "crossover", Ink.MARK)
+        plot.canvas.write(plot.cell_x(meeting) + 1, plot.canvas.height - 1, "crossover", Color.MARK)
 
 
-def draw_recurrence(sheet: Sheet, image: np.ndarray, settings: RqaSettings) -> None:
+def draw_recurrence(canvas: Canvas, image: np.ndarray, settings: RqaSettings) -> None:
     """A dot stands for many pairs, and is set if any of them recurs."""
-    rows = min(sheet.height - 1, (sheet.width - GUTTER) // 2, len(image) // 4)
+    rows = min(canvas.height - 1, (canvas.width - GUTTER) // 2, len(image) // 4)
     if rows < 1:
         return
     epoch_s = round(settings.epoch_vectors / RQA_RATE_HZ, 1)
-    frame = sheet.part(0, 0, GUTTER + 2 * rows, rows + 1)
+    frame = canvas.part(0, 0, GUTTER + 2 * rows, rows + 1)
     plot = _framed(frame, (0, epoch_s), (0, epoch_s), "s", "s", [(0, "0"), (epoch_s, f"{epoch_s:g}")])
-    plot.sheet.tint(Paper.STRIPE)
+    plot.canvas.tint(Background.STRIPE)
     cuts = np.arange(4 * rows) * len(image) // (4 * rows)
-    stamp(plot.sheet, np.logical_or.reduceat(np.logical_or.reduceat(image > 0, cuts), cuts, 1)[::-1], Ink.ATRIAL)
+    stamp(plot.canvas, np.logical_or.reduceat(np.logical_or.reduceat(image > 0, cuts), cuts, 1)[::-1], Color.ATRIAL)
     words = "The newest epoch against itself. Lines off the diagonal are repeats."
-    if sheet.width - frame.width >= 12:
-        sheet.part(frame.width + 2).paragraph(0, words, Ink.DIM)
+    if canvas.width - frame.width >= 12:
+        canvas.part(frame.width + 2).paragraph(0, words, Color.DIM)
 
 
 def draw_spectrum(
-    sheet: Sheet, hertz: np.ndarray, power: np.ndarray, band_hz: Range, peak_hz: float, scope: str
+    canvas: Canvas, hertz: np.ndarray, power: np.ndarray, band_hz: Range, peak_hz: float, scope: str
 ) -> None:
     top_hz = math.ceil(1.25 * band_hz[1])
     in_band = (hertz >= band_hz[0]) & (hertz <= band_hz[1])
     if not power[in_band].sum() > 0:
-        sheet.announce("No plot: no clean stretch is long enough.")
+        canvas.announce("No plot: no clean stretch is long enough.")
         return
-    ticks = [(float(hz), f"{hz}") for hz in range(0, top_hz + 1, 1 if sheet.width > 5 * top_hz else 3)]
-    plot = _framed(sheet, (0, top_hz), (0, 1), "power", "Hz", ticks)
-    plot.upright(peak_hz, "┊", Ink.MARK)
+    ticks = [(float(hz), f"{hz}") for hz in range(0, top_hz + 1, 1 if canvas.width > 5 * top_hz else 3)]
+    plot = _framed(canvas, (0, top_hz), (0, 1), "power", "Hz", ticks)
+    plot.upright(peak_hz, "┊", Color.MARK)
     relative = power / power[in_band].max()
-    plot.line(hertz, np.where(in_band, np.nan, relative), Ink.DIM, dotted=True)
-    plot.line(hertz, np.where(in_band, relative, np.nan), INK_OF_SCOPE[scope])
+    plot.line(hertz, np.where(in_band, np.nan, relative), Color.DIM, dotted=True)
+    plot.line(hertz, np.where(in_band, relative, np.nan), COLOR_OF_SCOPE[scope])
 
 
-def draw_synchronization(sheet: Sheet, scene: Scene) -> None:
+def draw_synchronization(canvas: Canvas, model: ViewModel) -> None:
     """A bar from 0 to 1 for each pair; if they do not all fit, for those nearest to the chosen electrogram."""
-    pairs, site = scene.plan.in_scope("pair"), scene.selection.of_scope("egm") or scene.selection.of_scope("pair")
+    pairs, site = model.plan.in_scope("pair"), model.selection.of_scope("egm") or model.selection.of_scope("pair")
     assert site is not None
-    column, rows = pairs[0].columns[0], max(0, sheet.height - 1)
+    column, rows = pairs[0].columns[0], max(0, canvas.height - 1)
     nearest = sorted(pairs, key=lambda pair: sorted(abs(end - site.channels[0]) for end in pair.channels))[:rows]
     share = f" {len(nearest)} of {len(pairs)} pairs" if len(nearest) < len(pairs) else ""
-    sheet.heading((COLUMNS[column].title, Ink.STRONG), (f" 0 to 1{share}", Ink.DIM))
-    name_width = min(sheet.width // 3, max(width_of(pair.name) for pair in pairs))
+    canvas.heading((COLUMNS[column].title, Color.STRONG), (f" 0 to 1{share}", Color.DIM))
+    name_width = min(canvas.width // 3, max(width_of(pair.name) for pair in pairs))
     for y, pair in enumerate(sorted(nearest, key=lambda pair: pair.channels), 1):
-        reading = read(scene, pair, column)
-        sheet.write(0, y, shorten(pair.name, name_width))
-        x = sheet.write(name_width + 1, y, f"{reading.text:>5} ", reading.ink)
+        reading = read(model, pair, column)
+        canvas.write(0, y, shorten(pair.name, name_width))
+        x = canvas.write(name_width + 1, y, f"{reading.text:>5} ", reading.color)
         if not reading.known:
-            sheet.write(x, y, reading.why_blank, Ink.DIM)
+            canvas.write(x, y, reading.why_blank, Color.DIM)
             continue
-        bar = sheet.part(x, y, sheet.width - x - 9, 1)
-        bar.fill("·", Ink.RULE)
+        bar = canvas.part(x, y, canvas.width - x - 9, 1)
+        bar.fill("·", Color.RULE)
         whole, half = divmod(round(2 * bar.width * min(1.0, max(0.0, reading.value))), 2)
-        bar.write(0, 0, "━" * whole + "╸" * half, reading.ink)
-        change = [(" ", Ink.TEXT), reading.change] if reading.change else []
-        sheet.spans(x + bar.width, y, reading.doubt_spans or change)
+        bar.write(0, 0, "━" * whole + "╸" * half, reading.color)
+        change = [(" ", Color.TEXT), reading.change] if reading.change else []
+        canvas.spans(x + bar.width, y, reading.doubt_spans or change)
 
 
 def _framed(
-    sheet: Sheet, x_range: Range, y_range: Range, y_unit: str, x_unit: str, ticks: list[tuple[float, str]]
+    canvas: Canvas, x_range: Range, y_range: Range, y_unit: str, x_unit: str, ticks: list[tuple[float, str]]
 ) -> Plot:
-    rows = sheet.height - 1
-    plot = Plot(sheet.part(GUTTER, 0, height=rows), x_range, y_range)
-    draw_scale(sheet.part(0, 0, GUTTER, rows), y_range, y_unit)
-    draw_ticks(sheet.part(GUTTER, rows), plot, ticks)
-    sheet.part(0, rows, GUTTER - 1).write_right(0, (x_unit, Ink.DIM))
+    rows = canvas.height - 1
+    plot = Plot(canvas.part(GUTTER, 0, height=rows), x_range, y_range)
+    draw_scale(canvas.part(0, 0, GUTTER, rows), y_range, y_unit)
+    draw_ticks(canvas.part(GUTTER, rows), plot, ticks)
+    canvas.part(0, rows, GUTTER - 1).write_right(0, (x_unit, Color.DIM))
     return plot

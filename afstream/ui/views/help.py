@@ -2,12 +2,12 @@
 
 from afstream.engine.metrics import FLAGS, METRICS
 from afstream.engine.windows import FAULT_FLAGS
+from afstream.ui.canvas import CachedDrawing, Canvas, width_of, wrap
 from afstream.ui.formats import length
 from afstream.ui.keys import Key, scrolling_keys
-from afstream.ui.palette import Ink
+from afstream.ui.palette import Color
 from afstream.ui.readings import HIGH_RESIDUE, NOT_AF, PARTIAL, RESIDUE, STALE
-from afstream.ui.scene import Scene
-from afstream.ui.sheet import Kept, Sheet, width_of, wrap
+from afstream.ui.view_model import ViewModel
 from afstream.ui.views.traces import BEAT_LETTERS
 from afstream.ui.views.view import View
 
@@ -35,12 +35,12 @@ _SIGNS: _Entries = [
 
 
 class HelpView(View):
-    def __init__(self, scene: Scene, keys: dict[str, list[Key]]) -> None:
+    def __init__(self, model: ViewModel, keys: dict[str, list[Key]]) -> None:
         self._sections = {title: [(key.shown, key.meaning) for key in each] for title, each in keys.items()}
-        self._sections |= {"Signs": _SIGNS, "Words beside a value": _doubts(scene), **_metrics(scene)}
+        self._sections |= {"Signs": _SIGNS, "Words beside a value": _doubts(model), **_metrics(model)}
         self._first = 0
         self._starts = [0]  # the line of each section
-        self._kept = Kept(self._draw)
+        self._kept = CachedDrawing(self._draw)
 
     @property
     def keys(self) -> list[Key]:
@@ -52,8 +52,8 @@ class HelpView(View):
     def enter(self) -> None:
         self._first = 0
 
-    def draw(self, sheet: Sheet) -> None:
-        self._kept.draw(sheet, self._first)
+    def draw(self, canvas: Canvas) -> None:
+        self._kept.draw(canvas, self._first)
 
     def _scroll(self, by: int) -> None:
         self._first = max(0, self._first + by)
@@ -61,7 +61,7 @@ class HelpView(View):
     def _next_section(self) -> None:
         self._first = next((start for start in self._starts if start > self._first), 0)
 
-    def _draw(self, sheet: Sheet) -> None:
+    def _draw(self, canvas: Canvas) -> None:
         lines: list[tuple[str, str | None]] = []  # a heading has no text
         self._starts = []
         for title, entries in self._sections.items():
@@ -69,24 +69,24 @@ class HelpView(View):
             lines.append((title, None))
             indent = max(width_of(term) for term, _ in entries) + 2
             for term, meaning in entries:
-                wrapped = wrap(meaning, min(_WIDEST, sheet.width) - indent - 2)
+                wrapped = wrap(meaning, min(_WIDEST, canvas.width) - indent - 2)
                 lines += [((term * (not row)).ljust(indent), line) for row, line in enumerate(wrapped)]
             lines.append(("", ""))
         lines.append(("", "afstream is research software, not a medical device."))
-        last = max(0, len(lines) - sheet.height)
+        last = max(0, len(lines) - canvas.height)
         self._first, self._starts = min(self._first, last), [min(start, last) for start in self._starts]
-        for y, (term, text) in enumerate(lines[self._first :][: sheet.height]):
+        for y, (term, text) in enumerate(lines[self._first :][: canvas.height]):
             if text is None:
-                sheet.row(y).heading((term, Ink.STRONG))
+                canvas.row(y).heading((term, Color.STRONG))
             else:
-                sheet.spans(1, y, [(term, Ink.KEY), (text, Ink.TEXT)])
+                canvas.spans(1, y, [(term, Color.KEY), (text, Color.TEXT)])
         if self._first < last:
-            sheet.write_right(sheet.height - 1, (" ↓", Ink.KEY))
+            canvas.write_right(canvas.height - 1, (" ↓", Color.KEY))
 
 
-def _doubts(scene: Scene) -> _Entries:
+def _doubts(model: ViewModel) -> _Entries:
     faults = [(flag, f"In part of the channel's longest window, {FLAGS[flag]}.") for flag in FAULT_FLAGS]
-    clean = f"{scene.plan.settings.min_clean_percent:g} %"
+    clean = f"{model.plan.settings.min_clean_percent:g} %"
     return [
         (STALE, "The source is lost, or analysis is behind: this is the last value, not the present one."),
         (PARTIAL, f"A first value: {FLAGS['partial']}."),
@@ -100,10 +100,10 @@ def _doubts(scene: Scene) -> _Entries:
     ]
 
 
-def _metrics(scene: Scene) -> dict[str, _Entries]:
+def _metrics(model: ViewModel) -> dict[str, _Entries]:
     sections: dict[str, _Entries] = {}
     for metric in METRICS:
-        window = length(metric.window_s(scene.plan.settings))
+        window = length(metric.window_s(model.plan.settings))
         for column in metric.columns:
             facts = ", ".join(filter(None, (column.name, column.unit, f"over {window}")))
             sections.setdefault(_SCOPES[metric.scope], []).append((column.title, f"{column.meaning} ({facts})"))

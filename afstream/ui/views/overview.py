@@ -6,13 +6,13 @@ from functools import partial
 
 from afstream.engine.metrics import COLUMNS
 from afstream.engine.plan import Series
+from afstream.ui.canvas import CachedDrawing, Canvas, Span, shorten, width_of
 from afstream.ui.formats import length, quantity
 from afstream.ui.keys import Key, scrolling_keys
-from afstream.ui.palette import Ink, Paper
+from afstream.ui.palette import Background, Color
 from afstream.ui.readings import PARTIAL, Reading, read
-from afstream.ui.scene import Scene
 from afstream.ui.selection import glance_order
-from afstream.ui.sheet import Kept, Sheet, Span, shorten, width_of
+from afstream.ui.view_model import ViewModel
 from afstream.ui.views.view import View, scrolled
 
 _CELL = 15
@@ -31,10 +31,10 @@ _SHORT_WORDS |= {
 
 
 class OverviewView(View):
-    def __init__(self, scene: Scene, back: Callable[[], None]) -> None:
-        self._scene = scene
+    def __init__(self, model: ViewModel, back: Callable[[], None]) -> None:
+        self._model = model
         self._back = back
-        self._series = list(scene.plan.series.values())
+        self._series = list(model.plan.series.values())
         #: Each line is a series, or the heading above the first of its scope.
         self._lines: list[tuple[Series, bool]] = []
         for series in self._series:
@@ -45,7 +45,7 @@ class OverviewView(View):
             for series in self._series
         }
         self._row = self._place = self._first_line = self._first_place = 0
-        self._kept = Kept(self._draw)
+        self._kept = CachedDrawing(self._draw)
 
     @property
     def keys(self) -> list[Key]:
@@ -57,12 +57,12 @@ class OverviewView(View):
         ]
 
     def enter(self) -> None:
-        if series := self._scene.selection.series:
+        if series := self._model.selection.series:
             self._row = self._series.index(series)
             self._move_across(0)
 
-    def draw(self, sheet: Sheet) -> None:
-        self._kept.draw(sheet, (self._scene.state, self._row, self._place))
+    def draw(self, canvas: Canvas) -> None:
+        self._kept.draw(canvas, (self._model.state, self._row, self._place))
 
     @property
     def _chosen(self) -> tuple[Series, str]:
@@ -79,17 +79,17 @@ class OverviewView(View):
 
     def _bring_up(self) -> None:
         if self._series:
-            self._scene.selection.bring_up(*self._chosen)
+            self._model.selection.bring_up(*self._chosen)
         self._back()
 
-    def _draw(self, sheet: Sheet) -> None:
+    def _draw(self, canvas: Canvas) -> None:
         if not self._series:
-            sheet.announce("No channel can be analysed.", Ink.CAUTION)
+            canvas.announce("No channel can be analysed.", Color.CAUTION)
             return
         chosen, column = self._chosen
-        rows = sheet.height - _NOTE_ROWS - 1
-        name_width = min(sheet.width // 5, max(6, *(width_of(series.name) for series in self._series))) + 1
-        across = max(1, (sheet.width - name_width - _FLAGS + 1) // _CELL)
+        rows = canvas.height - _NOTE_ROWS - 1
+        name_width = min(canvas.width // 5, max(6, *(width_of(series.name) for series in self._series))) + 1
+        across = max(1, (canvas.width - name_width - _FLAGS + 1) // _CELL)
         self._first_place = scrolled(self._first_place, self._place, across, len(chosen.columns))
         # The top row always holds the heading of the lines below it.
         body = self._lines[1:]
@@ -97,17 +97,17 @@ class OverviewView(View):
         lines = body[self._first_line :][: max(1, rows - 1)]
         for y, (series, heading) in enumerate(lines if lines[0][1] else [(lines[0][0], True), *lines]):
             first = self._first_place if series.scope == chosen.scope else 0
-            row, columns = sheet.row(y), self._columns[series.scope][first : first + across]
+            row, columns = canvas.row(y), self._columns[series.scope][first : first + across]
             if heading:
                 self._draw_heading(row, name_width, series, columns)
             else:
-                row.tint(Paper.STRIPE if y % 2 else Paper.PLAIN)
+                row.tint(Background.STRIPE if y % 2 else Background.PLAIN)
                 self._draw_values(row, name_width, series, columns)
-        self._draw_note(sheet.part(0, max(0, rows)), read(self._scene, chosen, column))
+        self._draw_note(canvas.part(0, max(0, rows)), read(self._model, chosen, column))
 
-    def _draw_heading(self, row: Sheet, x: int, series: Series, columns: list[str]) -> None:
-        row.tint(Paper.BAR)
-        row.write(0, 0, _GROUPS[series.scope], Ink.STRONG)
+    def _draw_heading(self, row: Canvas, x: int, series: Series, columns: list[str]) -> None:
+        row.tint(Background.BAR)
+        row.write(0, 0, _GROUPS[series.scope], Color.STRONG)
         for place, name in enumerate(columns):
             words, unit = COLUMNS[name].title.split(), COLUMNS[name].unit
             for index, word in enumerate(words):
@@ -115,37 +115,39 @@ class OverviewView(View):
                     words[index] = _SHORT_WORDS.get(word, word)
             title = " ".join(words)
             unit = f" {unit}" if width_of(title, unit) < _CELL - 1 else ""
-            row.part(x + place * _CELL, 0, _CELL - 1).spans(0, 0, [(title, Ink.TEXT), (unit.rstrip(), Ink.DIM)])
+            row.part(x + place * _CELL, 0, _CELL - 1).spans(0, 0, [(title, Color.TEXT), (unit.rstrip(), Color.DIM)])
         if more := len(series.columns) - 1 - self._columns[series.scope].index(columns[-1]):
-            row.write_right(0, (f"{more} more → ", Ink.DIM))
+            row.write_right(0, (f"{more} more → ", Color.DIM))
 
-    def _draw_values(self, row: Sheet, x: int, series: Series, columns: list[str]) -> None:
-        row.write(0, 0, shorten(series.name, x - 1), Ink.STRONG if series is self._chosen[0] else Ink.TEXT)
+    def _draw_values(self, row: Canvas, x: int, series: Series, columns: list[str]) -> None:
+        row.write(0, 0, shorten(series.name, x - 1), Color.STRONG if series is self._chosen[0] else Color.TEXT)
         doubts: list[Span] = []
         for column in columns:
-            reading, cell = read(self._scene, series, column), row.part(x, 0, _CELL - 1)
+            reading, cell = read(self._model, series, column), row.part(x, 0, _CELL - 1)
             filling = PARTIAL * (reading.known and PARTIAL in reading.doubts)  # the one doubt that differs by column
-            after = reading.change or (filling, Ink.DIM)
-            cell.spans(0, 0, [(f"{reading.text:>6}", reading.ink), (" ", Ink.TEXT), after])
+            after = reading.change or (filling, Color.DIM)
+            cell.spans(0, 0, [(f"{reading.text:>6}", reading.color), (" ", Color.TEXT), after])
             if (series, column) == self._chosen:
-                cell.inks[:] = Ink.CHOSEN
+                cell.colors[:] = Color.CHOSEN
             shared = replace(reading, doubts=tuple(doubt for doubt in reading.doubts if doubt != PARTIAL))
             doubts = max(doubts, shared.doubt_spans, key=len)
             x += _CELL
         row.spans(x - 1, 0, doubts)
 
-    def _draw_note(self, sheet: Sheet, reading: Reading) -> None:
+    def _draw_note(self, canvas: Canvas, reading: Reading) -> None:
         column, baseline = reading.column, reading.baseline
-        sheet.heading((column.title, Ink.STRONG), (f" {shorten(reading.series.name, sheet.width // 3)}", Ink.TEXT))
-        sheet.write_right(0, (f" channel {self._row + 1} of {len(self._series)} ", Ink.DIM))
-        facts = f", over {length(self._scene.plan.window_s(reading.series.name, column.name))}; "
+        canvas.heading(
+            (column.title, Color.STRONG), (f" {shorten(reading.series.name, canvas.width // 3)}", Color.TEXT)
+        )
+        canvas.write_right(0, (f" channel {self._row + 1} of {len(self._series)} ", Color.DIM))
+        facts = f", over {length(self._model.plan.window_s(reading.series.name, column.name))}; "
         if baseline:
             low, median, high = (quantity(column, value) for value in (baseline.low, baseline.median, baseline.high))
             facts += f"baseline {median}, band {low} to {high}"
         else:
             facts += "no baseline"
         if reading.known:
-            value = (quantity(column, reading.value), reading.ink)
-            sheet.spans(0, 1, [value, *reading.doubt_spans, (facts, Ink.TEXT)])
-        y = 2 if reading.known else sheet.paragraph(1, f"Blank: {reading.why_blank}.", Ink.CAUTION)
-        sheet.paragraph(y, column.meaning, Ink.DIM)
+            value = (quantity(column, reading.value), reading.color)
+            canvas.spans(0, 1, [value, *reading.doubt_spans, (facts, Color.TEXT)])
+        y = 2 if reading.known else canvas.paragraph(1, f"Blank: {reading.why_blank}.", Color.CAUTION)
+        canvas.paragraph(y, column.meaning, Color.DIM)

@@ -7,10 +7,10 @@ from rich.style import Style
 from textual.renderables.digits import Digits
 
 from afstream.engine.windows import FAULT_FLAGS
+from afstream.ui.canvas import Canvas, Span, shorten, width_of, wrap
 from afstream.ui.formats import number
-from afstream.ui.palette import Ink
+from afstream.ui.palette import Color
 from afstream.ui.readings import Reading
-from afstream.ui.sheet import Sheet, Span, shorten, width_of, wrap
 
 _NARROW, _WIDE = 28, 45
 _HEAVY = str.maketrans("╭╮─├┤╵╴", "┏┓━┣┫╹╸")  # Textual's bold letters are thinner than its digits
@@ -20,55 +20,57 @@ def readout_width(screen_width: int) -> int:
     return _WIDE if screen_width >= 140 else min(_NARROW, screen_width // 2)
 
 
-def draw_readout(strip: Sheet, x: int, reading: Reading) -> None:
+def draw_readout(strip: Canvas, x: int, reading: Reading) -> None:
     """From column `x` on. The reason for a blank spills to the left if it has to."""
-    sheet = strip.part(x + 1)
-    channel = "" if reading.series.scope == "rhythm" else f" {shorten(reading.series.name, sheet.width // 2)}"
-    title = shorten(reading.column.title, sheet.width - width_of(channel))
-    sheet.spans(0, 0, [(title, Ink.TEXT), (channel, Ink.DIM)])
+    canvas = strip.part(x + 1)
+    channel = "" if reading.series.scope == "rhythm" else f" {shorten(reading.series.name, canvas.width // 2)}"
+    title = shorten(reading.column.title, canvas.width - width_of(channel))
+    canvas.spans(0, 0, [(title, Color.TEXT), (channel, Color.DIM)])
     if not reading.known:
-        _draw_blank(strip, sheet, reading)
-    elif sheet.width > _NARROW and sheet.height >= 4:
-        _draw_large(sheet, reading)
+        _draw_blank(strip, canvas, reading)
+    elif canvas.width > _NARROW and canvas.height >= 4:
+        _draw_large(canvas, reading)
     else:
-        _draw_small(sheet, reading)
+        _draw_small(canvas, reading)
 
 
-def _draw_blank(strip: Sheet, sheet: Sheet, reading: Reading) -> None:
+def _draw_blank(strip: Canvas, canvas: Canvas, reading: Reading) -> None:
     spoilt = reading.why_blank.startswith("too little")
     faults = [doubt for doubt in reading.doubts if spoilt and doubt in FAULT_FLAGS]
     brief = f"withheld: {', '.join(faults)}" if faults else reading.why_blank.removeprefix("the ")
-    ink = Ink.CAUTION if faults else Ink.DIM
+    color = Color.CAUTION if faults else Color.DIM
     for text in (f"— {reading.why_blank}", f"— {brief}"):
-        if len(wrap(text, sheet.width)) < sheet.height:
-            sheet.paragraph(1, text, ink)
+        if len(wrap(text, canvas.width)) < canvas.height:
+            canvas.paragraph(1, text, color)
             return
-    strip.write_right(strip.height - 1, (f" {text} ", ink))
+    strip.write_right(strip.height - 1, (f" {text} ", color))
 
 
-def _draw_small(sheet: Sheet, reading: Reading) -> None:
+def _draw_small(canvas: Canvas, reading: Reading) -> None:
     unit = f" {reading.column.unit}".rstrip()
-    value: list[Span] = [(reading.text, reading.ink), (unit, Ink.DIM)]
-    change: list[Span] = [(" ", Ink.TEXT), reading.change] if reading.change else []
+    value: list[Span] = [(reading.text, reading.color), (unit, Color.DIM)]
+    change: list[Span] = [(" ", Color.TEXT), reading.change] if reading.change else []
     doubts = reading.doubt_spans
-    if width_of(*value, *change, *doubts) <= sheet.width:
-        sheet.spans(0, 1, [*value, *change, *doubts])
-        sheet.spans(0, 2, _band(reading, sheet.width))
-    elif sheet.height > 2:
-        sheet.spans(0, 1, [*value, *change])
-        sheet.spans(0, 2, doubts[1:])
+    if width_of(*value, *change, *doubts) <= canvas.width:
+        canvas.spans(0, 1, [*value, *change, *doubts])
+        canvas.spans(0, 2, _band(reading, canvas.width))
+    elif canvas.height > 2:
+        canvas.spans(0, 1, [*value, *change])
+        canvas.spans(0, 2, doubts[1:])
     else:
-        sheet.spans(0, 1, [*value, *(change if width_of(*value, *change, *doubts[:2]) < sheet.width else []), *doubts])
+        canvas.spans(
+            0, 1, [*value, *(change if width_of(*value, *change, *doubts[:2]) < canvas.width else []), *doubts]
+        )
 
 
-def _draw_large(sheet: Sheet, reading: Reading) -> None:
+def _draw_large(canvas: Canvas, reading: Reading) -> None:
     lines = ["", f" {reading.text}", ""] if reading.text.isalpha() else large(reading.text)
     for y, line in enumerate(lines, 1):
-        sheet.write(0, y, line, reading.ink)
-    sheet.write(len(lines[1]) + 1, 3, reading.column.unit, Ink.DIM)
-    side = sheet.part(max(17, len(lines[1]) + len(reading.column.unit) + 2), 1)
+        canvas.write(0, y, line, reading.color)
+    canvas.write(len(lines[1]) + 1, 3, reading.column.unit, Color.DIM)
+    side = canvas.part(max(17, len(lines[1]) + len(reading.column.unit) + 2), 1)
     side.spans(0, 0, reading.doubt_spans[1:])
-    side.spans(0, 1, [reading.change, (" from baseline", Ink.DIM)] if reading.change else [])
+    side.spans(0, 1, [reading.change, (" from baseline", Color.DIM)] if reading.change else [])
     side.spans(0, 2, _band(reading, side.width))
 
 
@@ -77,7 +79,7 @@ def _band(reading: Reading, room: int) -> list[Span]:
         return []
     low, median, high = (number(reading.column, value) for value in (baseline.low, baseline.median, baseline.high))
     texts = f"baseline {median} ({low}–{high})", f"baseline {median}"
-    return [(texts[len(texts[0]) > room or baseline.low < 0], Ink.DIM)]
+    return [(texts[len(texts[0]) > room or baseline.low < 0], Color.DIM)]
 
 
 @lru_cache(maxsize=64)

@@ -2,63 +2,63 @@
 
 import math
 
-from afstream.session.runs.feed import Run
+from afstream.runs.feed import Run
+from afstream.ui.canvas import Canvas, Span, width_of
 from afstream.ui.formats import clock
-from afstream.ui.palette import Ink, Paper
-from afstream.ui.scene import Scene
-from afstream.ui.sheet import Sheet, Span, width_of
+from afstream.ui.palette import Background, Color
+from afstream.ui.view_model import ViewModel
 
-_GAP: Span = ("  ", Ink.TEXT)
+_GAP: Span = ("  ", Color.TEXT)
 
 
-def draw_status(row: Sheet, scene: Scene) -> None:
-    row.tint(Paper.BAR)
-    info = scene.plan.info
-    x = row.write_right(0, *(_replay(scene) if scene.playback else _live(scene)), (" ", Ink.TEXT))
+def draw_status(row: Canvas, model: ViewModel) -> None:
+    row.tint(Background.BAR)
+    info = model.plan.info
+    x = row.write_right(0, *(_replay(model) if model.playback else _live(model)), (" ", Color.TEXT))
     left = row.part(width=x - 1)
-    spans: list[Span] = [(" SIMULATED ", Ink.BADGE)] if info.simulated else []
-    spans.append((f" {info.name}", Ink.STRONG))
+    spans: list[Span] = [(" SIMULATED ", Color.BADGE)] if info.simulated else []
+    spans.append((f" {info.name}", Color.STRONG))
     if width_of(*spans) + 10 <= left.width:
-        spans.insert(0, (" afstream ", Ink.KEY))
+        spans.insert(0, (" afstream ", Color.KEY))
     facts = f"  {len(info.channels)} ch, {info.rate_hz:g} Hz"
-    for text in (facts, f"  into {scene.feed.folder}" * scene.feed.live, "  research use only"):
+    for text in (facts, f"  into {model.feed.folder}" * model.feed.live, "  research use only"):
         if width_of(*spans, text) <= left.width:
-            spans.append((text, Ink.DIM))
+            spans.append((text, Color.DIM))
     left.spans(0, 0, spans)
 
 
-def draw_waiting(sheet: Sheet, run: Run, waited_s: float) -> None:
-    sheet.row(0).tint(Paper.BAR)
-    sheet.spans(0, 0, [(" afstream ", Ink.KEY), (f" {run.name}", Ink.STRONG)])
-    sheet.write_right(0, ("  ○ not recording yet ", Ink.CAUTION))
-    y = max(1, sheet.height // 2 - 4)
-    sheet.part(0, y, height=2).announce(f"Waiting for {run.name}", Ink.STRONG)
-    sheet.part(0, y + 2, height=3).announce(run.waiting_for, Ink.CAUTION)
-    sheet.part(0, y + 5, height=2).announce(f"Recording starts with the first sample. Waited {clock(waited_s)}.")
+def draw_waiting(canvas: Canvas, run: Run, waited_s: float) -> None:
+    canvas.row(0).tint(Background.BAR)
+    canvas.spans(0, 0, [(" afstream ", Color.KEY), (f" {run.name}", Color.STRONG)])
+    canvas.write_right(0, ("  ○ not recording yet ", Color.CAUTION))
+    y = max(1, canvas.height // 2 - 4)
+    canvas.part(0, y, height=2).announce(f"Waiting for {run.name}", Color.STRONG)
+    canvas.part(0, y + 2, height=3).announce(run.waiting_for, Color.CAUTION)
+    canvas.part(0, y + 5, height=2).announce(f"Recording starts with the first sample. Waited {clock(waited_s)}.")
 
 
-def _times(scene: Scene) -> list[Span]:
-    length_s, of_day = scene.status.length_s, scene.feed.events.time_of_day(scene.now_s)
-    spans = [(clock(scene.now_s), Ink.STRONG), (f"/{clock(length_s)}" if length_s else "", Ink.DIM)]
-    return [*spans, _GAP, ("clock ", Ink.DIM), (of_day, Ink.TEXT)] if of_day else spans
+def _times(model: ViewModel) -> list[Span]:
+    length_s, of_day = model.status.length_s, model.feed.events.time_of_day(model.now_s)
+    spans = [(clock(model.now_s), Color.STRONG), (f"/{clock(length_s)}" if length_s else "", Color.DIM)]
+    return [*spans, _GAP, ("clock ", Color.DIM), (of_day, Color.TEXT)] if of_day else spans
 
 
-def _live(scene: Scene) -> list[Span]:
-    status = scene.status
-    recording = ("○ NO SIGNAL", Ink.DANGER) if status.lost else ("● REC", Ink.DANGER)
+def _live(model: ViewModel) -> list[Span]:
+    status = model.status
+    recording = ("○ NO SIGNAL", Color.DANGER) if status.lost else ("● REC", Color.DANGER)
     if status.disk_warning:
-        recording = (" NOT SAVING ", Ink.ALARM)
-    lag = (f"lag {status.lag_s:.1f} s", Ink.CAUTION if scene.lagging else Ink.DIM)
-    return [recording, _GAP, *_times(scene), _GAP, lag]
+        recording = (" NOT SAVING ", Color.ALARM)
+    lag = (f"lag {status.lag_s:.1f} s", Color.CAUTION if model.lagging else Color.DIM)
+    return [recording, _GAP, *_times(model), _GAP, lag]
 
 
-def _replay(scene: Scene) -> list[Span]:
-    playback, status = scene.playback, scene.status
+def _replay(model: ViewModel) -> list[Span]:
+    playback, status = model.playback, model.status
     assert playback is not None
-    state = ("■ end", Ink.CAUTION) if playback.at_end else (f"► replay {playback.speed:g}×", Ink.ECG)
+    state = ("■ end", Color.CAUTION) if playback.at_end else (f"► replay {playback.speed:g}×", Color.ECG)
     if playback.paused and not playback.at_end:
-        state = (f"‖ paused {playback.speed:g}×", Ink.CAUTION)
+        state = (f"‖ paused {playback.speed:g}×", Color.CAUTION)
     if playback.sought_s is not None:
-        state = (f"» going to {clock(playback.sought_s) if playback.sought_s < math.inf else 'the end'}", Ink.CAUTION)
+        state = (f"» going to {clock(playback.sought_s) if playback.sought_s < math.inf else 'the end'}", Color.CAUTION)
     progress = "" if status.finished else f"  analysed {clock(status.analysed_s)}"
-    return [state, _GAP, *_times(scene), (progress, Ink.DIM)]
+    return [state, _GAP, *_times(model), (progress, Color.DIM)]

@@ -1,9 +1,9 @@
-"""What the desk needs of a view."""
+"""What the controller needs of a view."""
 
 from abc import ABC, abstractmethod
 
+from afstream.ui.canvas import Canvas
 from afstream.ui.keys import Key
-from afstream.ui.sheet import Sheet
 
 
 class View(ABC):
@@ -16,7 +16,7 @@ class View(ABC):
         """Called when the view comes up."""
 
     @abstractmethod
-    def draw(self, sheet: Sheet) -> None: ...
+    def draw(self, canvas: Canvas) -> None: ...
 
 
 def scrolled(first: int, chosen: int, shown: int, count: int) -> int:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from afstream.stream import Channel, Gap, InputError, Mark, SourceOptions, StreamInfo
-from afstream_adapters.live.timeline import LOST, RESTARTED, SILENT
+from afstream_adapters.clocks.timeline import LOST, RESTARTED, SILENT
 from afstream_adapters.mqtt.assembler import Assembler
 from afstream_adapters.mqtt.broker import parse_address
 from afstream_adapters.mqtt.foreign import ForeignFormat

@@ -16,7 +16,7 @@ from afstream.stream import Chunk, Mark, make_channels
 from afstream.stream.registry import open_source
 from afstream_adapters.simulator import open_scenario
 from afstream_adapters.simulator.artefacts import KINDS
-from afstream_adapters.simulator.story import SCENARIOS
+from afstream_adapters.simulator.scenarios import SCENARIOS
 
 
 def first_samples(simulation, start, chunks=2):

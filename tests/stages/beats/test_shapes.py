@@ -4,7 +4,7 @@ import pytest
 from afstream.stages.beats.shapes import ShapeSorter
 from afstream.stages.blocks import GAP, NOISY, Block
 from afstream_adapters.simulator import open_scenario
-from tests.stages.cancellers.scene import RATE_HZ, make_scene
+from tests.stages.cancellers.synthetic import RATE_HZ, make_scene
 
 SCENE = make_scene(30)
 POSITIONS = [round(time_s * RATE_HZ) for time_s in SCENE.times_s[:-1]]

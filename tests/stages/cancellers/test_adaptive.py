@@ -3,10 +3,10 @@ import pytest
 
 from afstream.stages.blocks import NOISY
 from afstream.stages.cancellers.atrial_model import ORDER, AtrialModel, halved, with_past
-from afstream.stages.cancellers.evidence import Whitening
+from afstream.stages.cancellers.likelihood import Whitening
 from afstream.stages.cancellers.span import CONTEXT
 from afstream.stages.cancellers.variation import COUNT, SPLINES
-from tests.stages.cancellers.scene import NARROW, RATE_HZ, WIDE, irregular_beats, make_scene
+from tests.stages.cancellers.synthetic import NARROW, RATE_HZ, WIDE, irregular_beats, make_scene
 
 
 def test_the_fit_equals_plain_generalized_least_squares_with_free_levels_and_missing_samples():

@@ -1,7 +1,7 @@
 import numpy as np
 
 from afstream.stages.cancellers.asvc import first_singular_vector
-from tests.stages.cancellers.scene import NARROW, make_scene
+from tests.stages.cancellers.synthetic import NARROW, make_scene
 
 
 def test_the_asvc_template_is_the_first_singular_vector():

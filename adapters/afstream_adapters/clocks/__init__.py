@@ -1,0 +1,1 @@
+"""From counters, timestamps and arrival times to a rate and gaps."""

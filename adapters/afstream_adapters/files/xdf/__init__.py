@@ -1,0 +1,1 @@
+"""XDF, from LabRecorder or from afstream itself."""

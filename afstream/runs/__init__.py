@@ -1,0 +1,1 @@
+"""What is running (live, a file, a stored session) and its threads, behind one interface: `feed`."""

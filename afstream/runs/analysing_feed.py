@@ -1,0 +1,58 @@
+"""What the runs on a live source and on a recording share: analysis into a session folder."""
+
+import threading
+import time
+from collections.abc import Iterable
+
+from afstream.engine.frontend import DELAY_S
+from afstream.engine.pipeline import Results
+from afstream.engine.plan import Plan
+from afstream.runs.analysis_thread import Analysis
+from afstream.runs.feed import Feed
+from afstream.runs.request import RunRequest
+from afstream.session.trends import TrendTable
+from afstream.session.writer import SessionWriter
+from afstream.stream import Item
+from afstream.stream.registry import open_trend_outlet
+
+
+class AnalysingFeed(Feed):
+    def __init__(self, writer: SessionWriter, plan: Plan, items: Iterable[Item], request: RunRequest) -> None:
+        self.writer = writer
+        self.folder, self.events, self.plan = writer.folder, writer.events, plan
+        self.trends = TrendTable(plan.layout)
+        self._keep_trends = request.screen
+        publishing = request.publish_to and plan.series
+        self._outlet = open_trend_outlet(str(request.publish_to), plan.layout) if publishing else None
+        self.analysis = Analysis(plan, items, self._deliver)
+
+    @property
+    def analysed_s(self) -> float:
+        return max(0.0, self.analysis.position / self.plan.info.rate_hz - (0 if self.analysis.flushed else DELAY_S))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        warnings = []
+        if self.analysis.error:
+            warnings.append(f"analysis has stopped: {self.analysis.error}")
+        if self._outlet and self._outlet.trouble:
+            warnings.append(f"trends are not being published: {self._outlet.trouble}")
+        return tuple(warnings)
+
+    def wait_for_analysis(self, patience_s: float, hurry: threading.Event | None) -> None:
+        deadline = time.monotonic() + patience_s
+        while self.analysis.is_alive() and time.monotonic() < deadline and not (hurry and hurry.is_set()):
+            self.analysis.join(0.02)
+
+    def close(self, length: int | None) -> None:
+        self.writer.close(length)
+        if self._outlet:
+            self._outlet.close()
+
+    def _deliver(self, results: Results) -> None:
+        self.writer.write(results)
+        for rows in results.updates:
+            if self._keep_trends:
+                self.trends.add(rows)
+            if self._outlet:
+                self._outlet.send(rows)

@@ -1,0 +1,58 @@
+"""The hand-over from acquisition to analysis. Acquisition never waits; analysis catches up from the recording."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+
+from afstream.engine.waveforms import raw_ring
+from afstream.stream import Chunk, Gap, Item, Notice, StreamInfo
+from afstream.stream.selection import length_of, samples_of
+
+
+class Inbox:
+    """`reread(start)` reads the recording from that sample on."""
+
+    def __init__(self, info: StreamInfo, reread: Callable[[int], Iterable[Item]]) -> None:
+        self.ring = raw_ring(info)
+        self._piece = max(1, min(round(info.rate_hz), self.ring.capacity // 2))
+        self._width = len(info.channels)
+        self._reread = reread
+        self._arrived = threading.Event()
+        self._closed = False
+
+    def put(self, item: Chunk | Gap) -> None:
+        if isinstance(item, Chunk):
+            self.ring.write(item.samples)
+        else:
+            self.ring.skip(item.length)
+        self._arrived.set()
+
+    def close(self) -> None:
+        self._closed = True
+        self._arrived.set()
+
+    def follow(self) -> Iterator[Chunk | Notice]:
+        """Every sample once and in order, with NaN for gaps, until the inbox is closed and empty."""
+        position = 0
+        while True:
+            self._arrived.clear()
+            closed, end = self._closed, self.ring.end
+            if position >= end:
+                if closed:
+                    return
+                self._arrived.wait()
+                continue
+            samples = self.ring.read(position, min(end, position + self._piece))
+            # Checked after the read, because the writer may have come round meanwhile.
+            for item in [Chunk(samples)] if position >= self.ring.start else self._catch_up(position):
+                position += length_of(item)
+                yield item
+
+    def _catch_up(self, position: int) -> Iterator[Chunk | Notice]:
+        for samples in samples_of(self._reread(position), self._width):
+            yield Chunk(samples)
+            position += len(samples)
+            if position >= self.ring.end - self.ring.capacity // 2:
+                return
+        if (lost := self.ring.start - position) > 0:
+            yield Notice("analysis fell behind while the recording could not be written, and skipped some signal")
+            yield from map(Chunk, samples_of([Gap(lost + self._piece, "")], self._width))

@@ -1,0 +1,63 @@
+"""From what the user asks for to a run."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from afstream.engine.configure import make_settings
+from afstream.engine.plan import Plan
+from afstream.runs.feed import Run
+from afstream.runs.file_run import FileRun
+from afstream.runs.live_run import LiveRun
+from afstream.runs.request import RunRequest
+from afstream.runs.stored_run import StoredRun
+from afstream.session.description import Description, Origin, SourceFile
+from afstream.session.folder import SessionLock, unused_folder
+from afstream.session.opening import open_any, session_folder
+from afstream.session.stored import SessionRecording, StoredSession
+from afstream.stream import InputError, Recording
+from afstream.stream.registry import open_trend_outlet
+from afstream.stream.selection import Excerpt, choose_channels, sample_limit
+
+
+def start_run(request: RunRequest, scratch: Path | None = None) -> Run:
+    """With no folder in the request, a live source goes to a dated one and a recording to `scratch`.
+
+    A session that is wanted on screen and nothing more is shown as it was stored.
+    """
+    if request == RunRequest(request.address, screen=True) and (folder := session_folder(request.address)):
+        return StoredRun(StoredSession(folder))
+    make_settings(*request.settings_layers)  # bad settings and addresses are refused now, not in mid-procedure
+    if request.publish_to:
+        open_trend_outlet(request.publish_to, {}).close()
+    source = open_any(request.address, request.options)
+    if isinstance(source, Recording):
+        return _start_file_run(request, source, request.folder or scratch or unused_folder())
+    try:
+        lock = SessionLock(request.folder or unused_folder())
+    except InputError:
+        source.close()
+        raise
+    return LiveRun(source, request, lock)
+
+
+def _start_file_run(request: RunRequest, source: Recording, folder: Path) -> Run:
+    origin, layers, marks = Origin(request.address, request.options), request.settings_layers, None
+    limit = sample_limit(request.duration_s, source.info.rate_hz)
+    if isinstance(source, SessionRecording):
+        earlier = source.session.description
+        layers = (earlier.settings, *layers)
+        origin = Origin(str(source.files[0])) if earlier.origin.live else earlier.origin
+        limit = min(filter(None, (limit, earlier.info.length, earlier.limit)), default=None)
+        marks = [event for event in source.session.events.events if event.editable]
+    settings = make_settings(*layers)
+    recording = Excerpt(source, choose_channels(source.info, request.channels)[0], limit)
+    info = recording.info
+    Plan(info, settings).require_something_to_analyse()
+    if info.length is not None and info.length / info.rate_hz < settings.update_s:
+        raise InputError(
+            f"{info.name} is too short: it has {info.length / info.rate_hz:.3g} s of signal, less than one update; "
+            "first values need about 20 s"
+        )
+    origin = replace(origin, files=tuple(SourceFile.of(path, folder) for path in source.files))
+    description = Description(origin, info, asdict(settings), limit)
+    return FileRun(recording, description, SessionLock(folder), request, marks)
