@@ -99,7 +99,8 @@ def detect_beats(ecg: ArrayLike, rate: float) -> np.ndarray:
     """Sample indices of the beats that the streaming detector finds in one or more leads."""
     table = _as_table(ecg)
     front = FrontEnd(_surface_leads(table, rate), make_settings(), {"heartbeat"})
-    times_s = [beat.time_s for output in front.run(_pieces(table)) if output for beat in output.beats]
+    outputs = (output.surface for output in front.run(_pieces(table)) if output.surface)
+    times_s = [beat.time_s for output in outputs for beat in output.beats]
     return np.clip(np.round(np.array(times_s) * rate).astype(np.int64), 0, max(0, len(table) - 1))
 
 

@@ -32,7 +32,7 @@ def analyse(address: str, **settings: object) -> BlockPicker:
 
 def compare_at(picker: BlockPicker, cut_s: float, phase_s: float) -> list[Comparison]:
     phases = Phase("before", cut_s - phase_s, cut_s, True, None), Phase("after", cut_s, cut_s + phase_s, False, None)
-    return [each for each in compare_phases(picker, phases) if each.compared and each.column.name != "af"]
+    return [each for each in compare_phases(picker, phases) if each.compared and not each.column.is_yes_or_no]
 
 
 def compare_throughout(pickers: Iterable[BlockPicker], phase_s: int) -> list[Comparison]:

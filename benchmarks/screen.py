@@ -6,6 +6,7 @@ The app is the real one, down to the escape sequences; only the terminal that wo
 """
 
 import argparse
+import itertools
 import statistics
 import sys
 import tempfile
@@ -26,8 +27,9 @@ from afstream.runs.feed import Feed, Outcome, Run, Status
 from afstream.runs.live_run import LiveRun
 from afstream.runs.request import RunRequest
 from afstream.session.event_log import EventLog, time_of_day_from
-from afstream.session.folder import SessionLock
+from afstream.session.folder import TRENDS, SessionLock
 from afstream.session.trends import TrendTable
+from afstream.session.trends_file import read_rows
 from afstream.stream import Chunk, Item, LiveSource
 from afstream.ui.app import MonitorApp
 from afstream_adapters.simulator import open_scenario
@@ -68,10 +70,8 @@ class LongFeed(Feed):
         self.folder, self.plan = folder, Plan(recording.info, short.plan.settings)
         self._recomputation = Recomputation(recording, self.plan)
         self.trends, self.events = TrendTable(self.plan.layout), EventLog(folder, time_of_day_from(None))
-        updates = [
-            [{"channel": name, "flags": "", **short.trends.row_at(name, time_s)[2]} for name in self.plan.series]
-            for time_s in range(HEAD_START_S, int(short.trends.end_s), 2)
-        ]
+        rows = (row for row in read_rows(short.folder / TRENDS, self.plan.layout) if row["time_s"] >= HEAD_START_S)
+        updates = [list(update) for _, update in itertools.groupby(rows, lambda row: row["time_s"])]
         for number, time_s in enumerate(range(2, LONG_S + 1, 2)):
             self.trends.add({**row, "time_s": time_s} for row in updates[number % len(updates)])
         times_s = np.linspace(0, LONG_S - 1200, MARKS).tolist()

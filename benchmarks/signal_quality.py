@@ -39,6 +39,7 @@ def condition(info: StreamInfo, samples: np.ndarray) -> Block:
 def atrial_flagged(info: StreamInfo, samples: np.ndarray) -> np.ndarray:
     """By any stage: the Conditioner, the canceller or the check of the atrial signal."""
     outputs = FrontEnd(info, make_settings(), {"heartbeat", "atrial"}).run([samples])
+    outputs = (output.surface for output in outputs)
     return Block.join(*(output.atrial for output in outputs if output)).faults & FAULTS != 0
 
 

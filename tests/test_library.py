@@ -30,7 +30,10 @@ def test_labels_give_roles_and_repeats_are_numbered():
     samples = simulated(duration=20, rate=1000, channels="II,V1,CS12,CS34")[0][:4000]
     rows = afstream.analyze(samples.tolist(), 1000, ["ECG", "ECG", "tip:egm", "ABP"], metrics=["df_hz"])
     assert [row["channel"] for row in rows[:3]] == ["ECG", "ECG 2", "tip"]
-    assert list(rows[0]) == ["time_s", "channel", "flags", "df_hz"]
+    assert list(rows[0]) == [
+        *("time_s", "channel", "flags", "df_hz"),
+        *("rhythm", "rhythm_onset_s", "df_hz_verdict", "df_hz_reasons"),
+    ]
 
 
 @pytest.mark.parametrize(

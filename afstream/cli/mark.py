@@ -1,24 +1,24 @@
 """afstream mark: marks and phases from another terminal, or afterwards."""
 
 import argparse
-import contextlib
 import math
-from datetime import datetime
 from pathlib import Path
 
 from afstream.cli import NOT_SAVED, say
 from afstream.engine.events import Event
 from afstream.session.description import Description
-from afstream.session.event_log import EventLog, time_of_day_from
+from afstream.session.event_log import EventLog, open_event_log
 from afstream.session.folder import running_time_s
-from afstream.session.phases import phases_of
+from afstream.session.times import parse_time
 from afstream.stream import InputError, StreamInfo
+
+_FORMS = "seconds or MM:SS from the start, -20 for 20 s earlier, or a time of day as @HH:MM or HH:MM:SS"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a running or finished session")
     parser.add_argument("text", nargs="?", metavar="TEXT", help="leave it out to list the marks")
-    parser.add_argument("--at", metavar="SECONDS", help="from the start, or a time of day as HH:MM:SS (now)")
+    parser.add_argument("--at", metavar="TIME", help=f"{_FORMS} (now)")
     parser.add_argument("--phase", action="store_true", help="start a phase of this name")
     parser.add_argument("--baseline", action="store_true", help="compare the other phases with this one")
     which = parser.add_mutually_exclusive_group()
@@ -28,9 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     now_s = running_time_s(arguments.folder)  # first, so that the mark is not late
-    info = Description.load(arguments.folder).info
-    log = EventLog(arguments.folder, time_of_day_from(info.started_at))
-    time_s = None if arguments.at is None else _parse_time(arguments.at, info)
+    description = Description.load(arguments.folder)
+    log = open_event_log(arguments.folder, description)
+    moved_s = next((event.time_s for event in log.events if event.editable and event.id == arguments.edit), now_s)
+    time_s = None if arguments.at is None else _parse_time(arguments.at, description.info, log, moved_s, now_s)
     phase = arguments.phase or arguments.baseline
     mark_id = arguments.edit if arguments.withdraw is None else arguments.withdraw
     if mark_id is not None and all(event.id != mark_id for event in log.events):
@@ -51,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     if log.failure:
         say(f"the mark was not saved ({log.failure}); close events.csv in other programs, and check the disk")
         return NOT_SAVED
-    baseline_id = next(phase.id for phase in phases_of(log.events) if phase.is_baseline)
+    baseline_id = next(phase.id for phase in log.phases if phase.is_baseline)
     for event in log.events:
         if event.editable and mark_id in (None, event.id):
             print(_line(event, event.id == baseline_id))
@@ -63,17 +64,16 @@ def _line(event: Event, is_baseline: bool) -> str:
     return f"{event.id:3}  {event.time_s:9.1f} s  {event.time_of_day:8}  {kind:8}  {event.text}"
 
 
-def _parse_time(text: str, info: StreamInfo) -> float:
-    time_s = math.nan
-    with contextlib.suppress(ValueError):
-        time_s = float(text)
-    with contextlib.suppress(ValueError):
-        clock = datetime.strptime(text, "%H:%M:%S").time()
-        if info.started_at is not None:
-            start = info.started_at.replace(microsecond=0, tzinfo=None)
-            time_s = (datetime.combine(start.date(), clock) - start).total_seconds() % 86_400
+def _parse_time(text: str, info: StreamInfo, log: EventLog, from_s: float | None, now_s: float | None) -> float:
+    """`from_s` is the mark that is being moved, or else the present of a running session."""
+    end_s = math.inf if info.length is None else info.length / info.rate_hz
+    origin_s = math.floor(from_s or 0) if ":" in text else from_s or 0.0  # a time of day has whole seconds
+    try:
+        time_s = parse_time(text, origin_s, log.time_of_day(origin_s), now_s or end_s, command_line=True)
+    except InputError:
+        time_s = math.nan
     if not 0 <= time_s < 1e7:
-        raise InputError(f"--at {text} is no time in this session; give seconds from its start")
-    if info.length is not None and time_s > info.length / info.rate_hz:
-        raise InputError(f"--at {text} is after the session's end; give at most {info.length / info.rate_hz:g} seconds")
+        raise InputError(f"--at {text} is no time in this session; give {_FORMS}")
+    if time_s > end_s:
+        raise InputError(f"--at {text} is after the session's end; give at most {end_s:g} seconds")
     return time_s

@@ -4,9 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from afstream.engine.frontend import FrontEnd
+from afstream.engine.frontend import FrontEnd, FrontEndOutput
 from afstream.engine.settings import Settings
-from afstream.engine.surface import SurfaceOutput
 from afstream.stages.blocks import SURFACE_RATE_HZ, Block
 from afstream.stages.resample import Resampler
 from afstream.stream import StreamInfo
@@ -31,6 +30,6 @@ class AtrialSignal:
         due = self._front.consumed - self._made  # two changes of rate can round the length up
         return Block(block.values[:due], block.faults[:due])
 
-    def _resampled(self, outputs: Iterable[SurfaceOutput | None]) -> Block:
-        blocks = [output.atrial for output in outputs if output]
+    def _resampled(self, outputs: Iterable[FrontEndOutput]) -> Block:
+        blocks = [output.surface.atrial for output in outputs if output.surface]
         return self._resampler.process(Block.join(Block.empty(self._leads), *blocks))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from afstream.engine import measures
+from afstream.engine.measures import studies
 from afstream.engine.metrics import SIGNAL_OF_SCOPE
 from afstream.engine.plan import Plan, Series
 from afstream.engine.settings import Settings
@@ -32,7 +32,7 @@ def history_s(plan: Plan) -> float:
 
 def dfa_detail(signals: Signals, settings: Settings, lead: Series, time_s: float) -> DfaDetail | None:
     window = _clean_window(signals, settings, lead, time_s, settings.dfa.window_s)
-    return DfaDetail(*measures.dfa_curve(window, settings.dfa)) if window else None
+    return DfaDetail(*studies.dfa_curve(window, settings.dfa)) if window else None
 
 
 def recurrence_detail(
@@ -41,8 +41,8 @@ def recurrence_detail(
     """The newest unbroken epoch's recurrence plot, as size × size shares of recurrent pairs."""
     s = settings.rqa
     window = _clean_window(signals, settings, lead, time_s, s.window_s)
-    for number in reversed(measures.epoch_numbers(window, s)) if window else ():
-        if (x := measures.epoch_signal(signals.atrial, lead.channels[0], number, s)) is not None:
+    for number in reversed(studies.epoch_numbers(window, s)) if window else ():
+        if (x := studies.epoch_signal(signals.atrial, lead.channels[0], number, s)) is not None:
             return recurrence_image(x, size, s.dimension, s.delay, s.radius, s.rescale)
     return None
 

@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from afstream.engine.metrics import longest_windows_s
 from afstream.engine.settings import Settings
 from afstream.engine.signals import Signals
 from afstream.engine.surface import SurfaceOutput, SurfacePath
-from afstream.stages.blocks import RESPIRATION_RATE_HZ, SPOILT, Block
+from afstream.stages.blocks import RESPIRATION_RATE_HZ, SPOILT, SURFACE_RATE_HZ, Block
 from afstream.stages.breaths import BreathDetector
 from afstream.stages.electrograms.path import ElectrogramOutput, ElectrogramPath
 from afstream.stages.quality import Conditioner
 from afstream.stages.resample import Resampler
+from afstream.stages.rhythm.timeline import RhythmChange
+from afstream.stages.rhythm.tracker import RhythmTracker
 from afstream.stream import Role, StreamInfo
 
 BLOCK_S = 0.25
@@ -22,13 +26,19 @@ DELAY_S = 3.0
 _ROLE_OF_SIGNAL: dict[str, Role] = {"heartbeat": "ecg", "envelope": "egm", "respiration": "resp"}
 
 
+@dataclass(frozen=True)
+class FrontEndOutput:
+    surface: SurfaceOutput | None
+    rhythm: list[RhythmChange]  # in the session's time
+
+
 class FrontEnd:
     """`wanted` names the tracks of `Signals` to fill. With `first_sample` it starts in the middle of a recording."""
 
     def __init__(self, info: StreamInfo, settings: Settings, wanted: Collection[str], first_sample: int = 0) -> None:
-        self.signals = Signals(info, settings, first_sample / info.rate_hz)
+        self.signals = Signals(info, longest_windows_s(settings), first_sample / info.rate_hz)
         self.consumed = 0  # samples that have been through the stages
-        self._block_length = max(1, int(BLOCK_S * info.rate_hz))
+        self.block_length = max(1, int(BLOCK_S * info.rate_hz))
         used = {role: info.columns(role) if signal in wanted else [] for signal, role in _ROLE_OF_SIGNAL.items()}
         leads, electrograms, belts = (len(columns) for columns in used.values())
         self._columns = [column for columns in used.values() for column in columns]
@@ -37,21 +47,22 @@ class FrontEnd:
         rate_hz = info.rate_hz
         self._conditioner = Conditioner(rate_hz, [info.channels[c].role for c in self._columns], settings.quality)
         self._surface = SurfacePath(rate_hz, leads, settings, cancel="atrial" in wanted) if leads else None
+        self._rhythm = RhythmTracker(leads, settings.rhythm)
         self._electrograms = ElectrogramPath(rate_hz, electrograms, settings.electrograms) if electrograms else None
         self._respiration = Resampler(rate_hz, RESPIRATION_RATE_HZ, belts) if belts else None
         self._breaths = BreathDetector(belts, settings.breaths)
 
-    def push(self, samples: np.ndarray) -> Iterator[SurfaceOutput | None]:
+    def push(self, samples: np.ndarray) -> Iterator[FrontEndOutput]:
         """Runs one whole block for each item that is taken from it, so take them all."""
         # Rounded as the recorder and the transports round, so that live and replayed results agree to the bit.
         with np.errstate(over="ignore", invalid="ignore"):
             waiting = np.concatenate([self._waiting, samples[:, self._columns].astype(np.float32)])
-        whole = len(waiting) - len(waiting) % self._block_length
+        whole = len(waiting) - len(waiting) % self.block_length
         self._waiting = waiting[whole:].copy()
-        for start in range(0, whole, self._block_length):
-            yield self._process(waiting[start : start + self._block_length])
+        for start in range(0, whole, self.block_length):
+            yield self._process(waiting[start : start + self.block_length])
 
-    def flush(self) -> Iterator[SurfaceOutput | None]:
+    def flush(self) -> Iterator[FrontEndOutput]:
         yield self._process(self._waiting)
         yield self._route(self._conditioner.flush())
         surface = self._keep_surface(self._surface.flush()) if self._surface else None
@@ -59,30 +70,38 @@ class FrontEnd:
             self._keep_electrograms(self._electrograms.flush(surface.beats if surface else []))
         if self._respiration:
             self._keep_respiration(self._respiration.flush())
-        yield surface
+        yield self._judge_rhythm(surface)
 
-    def run(self, pieces: Iterable[np.ndarray]) -> Iterator[SurfaceOutput | None]:
+    def run(self, pieces: Iterable[np.ndarray]) -> Iterator[FrontEndOutput]:
         """A whole signal, to its end."""
         for samples in pieces:
             yield from self.push(samples)
         yield from self.flush()
 
-    def _process(self, raw: np.ndarray) -> SurfaceOutput | None:
+    def _process(self, raw: np.ndarray) -> FrontEndOutput:
         self.consumed += len(raw)
         return self._route(self._conditioner.process(np.ascontiguousarray(raw, np.float64)))
 
-    def _route(self, conditioned: Block) -> SurfaceOutput | None:
+    def _route(self, conditioned: Block) -> FrontEndOutput:
         ecg, egm, resp = (
             Block(np.ascontiguousarray(conditioned.values[:, part]), np.ascontiguousarray(conditioned.faults[:, part]))
             for part in self._parts
         )
         surface = self._keep_surface(self._surface.process(ecg)) if self._surface else None
         if self._electrograms:
-            beats, settled_s = (surface.beats, surface.settled_s) if surface else ([], math.inf)
+            beats, settled_s = (surface.beats, surface.settled / SURFACE_RATE_HZ) if surface else ([], math.inf)
             self._keep_electrograms(self._electrograms.process(egm, beats, settled_s))
         if self._respiration:
             self._keep_respiration(self._respiration.process(resp))
-        return surface
+        return self._judge_rhythm(surface)
+
+    def _judge_rhythm(self, surface: SurfaceOutput | None) -> FrontEndOutput:
+        origin_s = self.signals.origin_s
+        found = self._rhythm.process(surface.ecg, surface.beats, surface.settled) if surface else []
+        changes = [replace(c, decided_s=origin_s + c.decided_s, onset_s=origin_s + c.onset_s) for c in found]
+        for change in changes:
+            self.signals.rhythm.add(change)
+        return FrontEndOutput(surface, changes)
 
     def _keep_surface(self, output: SurfaceOutput) -> SurfaceOutput:
         faults = output.ecg.faults & SPOILT
@@ -90,7 +109,6 @@ class FrontEnd:
         self.signals.heartbeat.faults.write(blind)
         self.signals.atrial.write(output.atrial)
         self.signals.add_beats(output.beats)
-        self.signals.add_rhythm(output.rhythm)
         return output
 
     def _keep_electrograms(self, output: ElectrogramOutput) -> None:

@@ -1,11 +1,13 @@
-"""The metric table. The CSV header, the screen, the report and --metrics all read it."""
+"""The metric table: the only list of metrics. Buffers, trends.csv, verdicts, screen and report follow from it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from afstream.engine import measures
+from afstream.engine.measures import amplitude, cardiorespiratory, electrograms, frequency, rhythm, studies
+from afstream.engine.measures.inputs import MetricInput
 from afstream.engine.settings import Settings
+from afstream.stages.rhythm.timeline import Rhythm
 
 Scope = Literal["ecg", "egm", "pair", "rhythm", "resp"]
 
@@ -19,6 +21,15 @@ SIGNAL_OF_SCOPE: dict[Scope, str] = {
 }
 
 
+#: The rhythms that a metric describes. Its window must lie within one of them, and so must a comparison.
+AF_OR_FLUTTER: tuple[Rhythm, ...] = ("af", "flutter")
+ANY_ONE_RHYTHM: tuple[Rhythm, ...] = ("af", "flutter", "sinus", "not_af")
+NO_RHYTHM: tuple[Rhythm, ...] = ()  # it counts across changes of rhythm too
+
+UNRANKED = 1000
+_RELATIVE_UNITS = ("Hz", "ms", "µV", "bpm", "/min")
+
+
 @dataclass(frozen=True)
 class Column:
     name: str
@@ -27,15 +38,34 @@ class Column:
     decimals: int  # that are worth showing
     meaning: str
     blank_if: str = "the signal does not vary"  # why it can be blank although its window is clean
+    screen_rank: int = UNRANKED  # lower comes first
+    report_rank: int = UNRANKED  # the answer rests on the lowest that a session has, so no result can choose it
+    rhythms: tuple[Rhythm, ...] | None = None  # where they differ from its metric's
+    alerts_in: Scope | None = None  # a lasting change on these channels raises an alert
+    is_yes_or_no: bool = False  # its mean is then a share of time
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether it has a true zero. If not, a change in percent would mislead."""
+        return self.unit in _RELATIVE_UNITS
+
+    @property
+    def needs_unit(self) -> bool:
+        return self.unit == "µV"
 
 
 @dataclass(frozen=True)
 class Metric:
     scope: Scope
-    measure: Callable[[measures.MetricInput], Sequence[float]]  # one value for each column
+    measure: Callable[[MetricInput], Sequence[float]]  # one value for each column
     window_s: Callable[[Settings], float]
     least_s: float  # of clean signal, before there is a first value
+    rhythms: tuple[Rhythm, ...]
     columns: tuple[Column, ...]
+    judges_others: bool = False  # other values' verdicts read it, so it runs even when it was not asked for
+
+    def rhythms_of(self, column: Column) -> tuple[Rhythm, ...]:
+        return self.rhythms if column.rhythms is None else column.rhythms
 
 
 _NO_CROSSOVER = "the two lines do not meet within the range of box sizes"
@@ -47,27 +77,31 @@ _FEW_BEATS = "there are too few beats yet"
 _DOMINANT_FREQUENCY = Column(
     "df_hz", "Dominant frequency", "Hz", 2,
     "How many times a second the atria activate. It tends to fall as AF slows and organizes.",
-    "the spectrum has no clear peak, as in sinus rhythm")
+    "the spectrum has no clear peak, as in sinus rhythm", screen_rank=10, report_rank=10, alerts_in="ecg")
 
+# In the order of trends.csv, so a new entry goes last.
 METRICS: tuple[Metric, ...] = (
-    Metric("ecg", measures.atrial_dfa, lambda s: s.dfa.window_s, 12, (
+    Metric("ecg", studies.atrial_dfa, lambda s: s.dfa.window_s, 12, AF_OR_FLUTTER, (
         Column("dfa_alpha1", "DFA α1", "", 2,
-               "How smooth the atrial signal is within one f-wave. White noise gives 0.5; higher is smoother."),
+               "How smooth the atrial signal is within one f-wave. White noise gives 0.5; higher is smoother.",
+               screen_rank=30, report_rank=80),
         Column("dfa_alpha2", "DFA α2", "", 2,
                "How the atrial signal wanders over several f-waves. At 0.5 it has no memory; lower is more repetitive.",
-               "no clean stretch is long enough"),
+               "no clean stretch is long enough", report_rank=90),
         Column("dfa_crossover_ms", "DFA crossover", "ms", 0,
-               "The time scale at which α1 gives way to α2. It shortens when the f-waves quicken.", _NO_CROSSOVER),
+               "The time scale at which α1 gives way to α2. It shortens when the f-waves quicken.", _NO_CROSSOVER,
+               screen_rank=60, report_rank=30),
         Column("dfa_m2_alpha1", "DFA α1 (M2)", "", 2, "As DFA α1, with the split between the lines fitted too."),
         Column("dfa_m2_alpha2", "DFA α2 (M2)", "", 2, "As DFA α2, with the split between the lines fitted too."),
         Column("dfa_m2_crossover_ms", "DFA crossover (M2)", "ms", 0,
                "As the DFA crossover, with the split between the lines fitted too.", _NO_CROSSOVER),
     )),
-    Metric("ecg", measures.atrial_rqa, lambda s: s.rqa.window_s, 6, (
+    Metric("ecg", studies.atrial_rqa, lambda s: s.rqa.window_s, 6, AF_OR_FLUTTER, (
         Column("rqa_rec", "Recurrence", "%", 2,
                "How often the atrial signal returns to a shape that it has had before.", _NO_LINES),
         Column("rqa_det", "Determinism", "%", 2,
-               "Of those returns, the share after which the signal goes on as it did before.", _NO_LINES),
+               "Of those returns, the share after which the signal goes on as it did before.", _NO_LINES,
+               screen_rank=50, report_rank=40),
         Column("rqa_dmax", "Longest diagonal", "ms", 0,
                "The longest time for which the signal repeats itself. Shorter is more chaotic.", _NO_LINES),
         Column("rqa_ent", "Line entropy", "bits", 2,
@@ -81,70 +115,83 @@ METRICS: tuple[Metric, ...] = (
         Column("rqa_tt", "Trapping time", "ms", 2,
                "The mean time for which the signal lingers in one state.", _NO_LINES),
     )),
-    Metric("ecg", measures.atrial_sample_entropy, lambda s: s.sampen.window_s, 6, (
+    Metric("ecg", studies.atrial_sample_entropy, lambda s: s.sampen.window_s, 6, AF_OR_FLUTTER, (
         Column("sampen", "Sample entropy", "", 3,
-               "How hard the atrial signal is to predict. Lower is more organized."),
+               "How hard the atrial signal is to predict. Lower is more organized.", screen_rank=40, report_rank=70),
     )),
-    Metric("ecg", measures.spectrum, lambda s: s.spectrum.window_s, 6, (
+    Metric("ecg", frequency.spectrum, lambda s: s.spectrum.window_s, 6, AF_OR_FLUTTER, (
         _DOMINANT_FREQUENCY,
         Column("organization", "Organization", "", 2,
                "The share of the atrial power at the dominant frequency and its harmonics. Flutter comes near 1.",
                _DOMINANT_FREQUENCY.blank_if),
     )),
-    Metric("ecg", measures.atrial_amplitude, lambda s: s.amplitude.window_s, 6, (
+    Metric("ecg", amplitude.atrial_amplitude, lambda s: s.amplitude.window_s, 6, AF_OR_FLUTTER, (
         Column("f_amplitude_uv", "f-wave amplitude", "µV", 0,
-               "The size of the f-waves in this lead.", "the signal's unit is not known; --unit gives it"),
+               "The size of the f-waves in this lead.", "no clean stretch is long enough"),
+    )),
+    Metric("ecg", amplitude.qrs_residue, lambda s: s.amplitude.window_s, 6, AF_OR_FLUTTER, (
         Column("residue", "QRS residue", "", 2,
                "The atrial signal's size where the QRS was, over its size just before. Near 1 the QRS is gone; "
                "above 2, this lead's other values describe the ventricles too.", _FEW_BEATS),
-    )),
-    Metric("egm", measures.electrogram_regularity, lambda s: s.regularity.window_s, 12, (
+    ), judges_others=True),
+    Metric("egm", electrograms.electrogram_regularity, lambda s: s.regularity.window_s, 12, ANY_ONE_RHYTHM, (
         Column("regularity", "Regularity", "", 3,
-               "How well this electrogram's past predicts its present, from 0 (not at all) to 1 (periodic)."),
+               "How well this electrogram's past predicts its present, from 0 (not at all) to 1 (periodic).",
+               screen_rank=80, report_rank=50),
         Column("lap_regularity", "LAP regularity", "", 3,
-               "How well the last intervals between activations predict the next, from 0 to 1.", _FEW_ACTIVATIONS),
+               "How well the last intervals between activations predict the next, from 0 to 1.", _FEW_ACTIVATIONS,
+               screen_rank=90),
         Column("cycle_length_ms", "Cycle length", "ms", 0,
-               "The median time between activations at this site. It tends to lengthen as AF slows.", _FEW_ACTIVATIONS),
+               "The median time between activations at this site. It tends to lengthen as AF slows.", _FEW_ACTIVATIONS,
+               screen_rank=20, report_rank=20, rhythms=AF_OR_FLUTTER, alerts_in="egm"),
     )),
-    Metric("egm", measures.envelope_frequency, lambda s: s.spectrum.window_s, 6, (_DOMINANT_FREQUENCY,)),
-    Metric("pair", measures.pair_synchronization, lambda s: s.regularity.window_s, 12, (
+    Metric("egm", frequency.envelope_frequency, lambda s: s.spectrum.window_s, 6, AF_OR_FLUTTER, (
+        _DOMINANT_FREQUENCY,
+    )),
+    Metric("pair", electrograms.pair_synchronization, lambda s: s.regularity.window_s, 12, ANY_ONE_RHYTHM, (
         Column("synchronization", "Synchronization", "", 3,
-               "How well one electrogram predicts the other, from 0 (unrelated) to 1 (locked)."),
+               "How well one electrogram predicts the other, from 0 (unrelated) to 1 (locked).",
+               screen_rank=100, report_rank=60),
         Column("lap_synchronization", "LAP synchronization", "", 3,
                "How well one site's intervals between activations predict the other's, from 0 to 1.", _FEW_ACTIVATIONS),
     )),
-    Metric("rhythm", measures.heart_rate, lambda s: s.cardiorespiratory.heart_rate_window_s, 4, (
-        Column("hr_bpm", "Heart rate", "bpm", 0, "Ventricular beats a minute.", "too few beats were found"),
+    Metric("rhythm", cardiorespiratory.heart_rate, lambda s: s.cardiorespiratory.heart_rate_window_s, 4, NO_RHYTHM, (
+        Column("hr_bpm", "Heart rate", "bpm", 0, "Ventricular beats a minute.", "too few beats were found",
+               screen_rank=70, report_rank=100),
     )),
-    Metric("rhythm", measures.in_af, lambda _: 30.0, 4, (
+    Metric("rhythm", rhythm.in_af, lambda _: 30.0, 4, NO_RHYTHM, (
         Column("af", "AF", "", 0,
-               "1 while the beats are irregular and no P wave comes before them, else 0.", _FEW_BEATS),
+               "1 while the beats are irregular and no P wave comes before them, else 0.", _FEW_BEATS,
+               is_yes_or_no=True),
     )),
-    Metric("rhythm", measures.heartbeat_dfa, lambda s: s.cardiorespiratory.dfa_window_s, 12, (
+    Metric("rhythm", cardiorespiratory.heartbeat_dfa, lambda s: s.cardiorespiratory.dfa_window_s, 12, NO_RHYTHM, (
         Column("rr_alpha1", "RR α1", "", 2,
                "Memory of the heartbeat intervals over a few beats: about 0.75 (none) in AF, near 1 in sinus rhythm.",
-               _FEW_BEATS),
-        Column("rr_alpha2", "RR α2", "", 2, "Memory of the heartbeat intervals over minutes.", _FEW_BEATS),
+               _FEW_BEATS, report_rank=110),
+        Column("rr_alpha2", "RR α2", "", 2, "Memory of the heartbeat intervals over minutes.", _FEW_BEATS,
+               report_rank=120),
     )),
-    Metric("resp", measures.breathing_rate, lambda s: s.cardiorespiratory.breath_rate_window_s, 12, (
+    Metric("resp", cardiorespiratory.breathing_rate, lambda s: s.cardiorespiratory.breath_rate_window_s,
+           12, NO_RHYTHM, (
         Column("breaths_per_min", "Breathing rate", "/min", 1, "Breaths a minute.", "too few breaths were found"),
     )),
-    Metric("resp", measures.respiration_dfa, lambda s: s.cardiorespiratory.dfa_window_s, 12, (
-        Column("resp_alpha1", "Respiration α1", "", 2, "Memory of the breathing signal over a few beats.", _FEW_BEATS),
+    Metric("resp", cardiorespiratory.respiration_dfa, lambda s: s.cardiorespiratory.dfa_window_s, 12, NO_RHYTHM, (
+        Column("resp_alpha1", "Respiration α1", "", 2, "Memory of the breathing signal over a few beats.", _FEW_BEATS,
+               report_rank=130),
         Column("resp_alpha2", "Respiration α2", "", 2,
-               "Memory of the breathing signal over minutes. Steady breathing comes near 0.", _FEW_BEATS),
+               "Memory of the breathing signal over minutes. Steady breathing comes near 0.", _FEW_BEATS,
+               report_rank=140),
     )),
 )
 # fmt: on
 
 #: Every column by name, in the order of trends.csv.
 COLUMNS: dict[str, Column] = {column.name: column for metric in METRICS for column in metric.columns}
-#: Every word of the `flags` cell, in the order in which they are written.
-FLAGS: dict[str, str] = {
-    "partial": "the window is still filling",
-    "not_af": "the rhythm is not AF, or was not for much of the window",
-    "gap": "samples are missing",
-    "flat": "the signal is flat",
-    "clipped": "the signal is clipped",
-    "noisy": "the signal is noisy, or beats could not be cancelled",
-}
+
+
+def longest_windows_s(settings: Settings) -> dict[str, float]:
+    """For each track of `Signals`, how far back any metric reads it."""
+    return {
+        signal: max(metric.window_s(settings) for metric in METRICS if SIGNAL_OF_SCOPE[metric.scope] == signal)
+        for signal in SIGNAL_OF_SCOPE.values()
+    }

@@ -1,22 +1,33 @@
 """The one pipeline: samples in, rows out. Live monitoring, replay, logging and the library all run it."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from afstream.engine.alerts import Alerts
 from afstream.engine.events import Event
-from afstream.engine.frontend import BLOCK_S, DELAY_S, FrontEnd
-from afstream.engine.measures import MetricInput
-from afstream.engine.metrics import FLAGS, SIGNAL_OF_SCOPE
-from afstream.engine.plan import Plan, Series
-from afstream.engine.surface import SurfaceOutput
-from afstream.engine.windows import Window
-from afstream.estimators.rqa import Rqa
-from afstream.stages.blocks import Beat
+from afstream.engine.frontend import BLOCK_S, DELAY_S, FrontEnd, FrontEndOutput
+from afstream.engine.plan import Plan
+from afstream.engine.rows import RowMaker, withheld_rows
+from afstream.engine.signals import Signals
+from afstream.stages.blocks import SURFACE_RATE_HZ, Beat
+from afstream.stream import Gap, Item
 from afstream.stream.outlets import Row
+from afstream.stream.selection import samples_of
+from afstream.stream.text import printable
+from afstream.stream.verdicts import Reason
+
+#: After a gap this long, nothing that the stages have learnt can be trusted, and they start afresh.
+LONG_GAP_S = 60.0
+_PIECE_S = 1.0  # of signal between the results that `take` yields
+_QUIET_S = 60.0  # a stage that keeps failing raises one alert in this time
+
+
+def restarts_analysis(gap: Gap, rate_hz: float) -> bool:
+    return gap.length >= LONG_GAP_S * rate_hz
 
 
 @dataclass
@@ -31,75 +42,103 @@ class Results:
 
 
 class Pipeline:
-    def __init__(self, plan: Plan) -> None:
+    """With `first_sample`, it takes up a session at that place, as it would after a long gap."""
+
+    def __init__(self, plan: Plan, first_sample: int = 0) -> None:
+        self.position = first_sample  # samples taken so far, gaps included
         self._plan = plan
-        self._front = FrontEnd(plan.info, plan.settings, plan.signals)
-        self.signals = self._front.signals
-        self._alerts = Alerts(plan, self.signals)
-        self._metrics = {name: series.metrics for name, series in plan.series.items()}
-        self._rqa_epochs: dict[str, dict[int, Rqa | None]] = {name: {} for name in plan.series}
-        self._updates_done = 0
+        self._alerts = Alerts(plan)
+        self._updates_done = self._updates_by(self._position_s)
+        self._failed_metrics: set[str] = set()
+        self._failed_s = self._announced_s = -math.inf  # the start of the last stretch that a stage's failure cost
+        self._start_stages()
+
+    @property
+    def signals(self) -> Signals:
+        return self._front.signals
+
+    def take(self, item: Item) -> Iterator[Results]:
+        """Any item of a source, a little at a time."""
+        info = self._plan.info
+        if isinstance(item, Gap) and restarts_analysis(item, info.rate_hz):
+            yield self._skip(item.length)
+            return
+        piece = max(1, round(_PIECE_S * info.rate_hz))
+        for samples in samples_of([item], len(info.channels)):
+            for start in range(0, len(samples), piece):
+                yield self.push(samples[start : start + piece])
 
     def push(self, samples: np.ndarray) -> Results:
         """NaN stands for a missing sample. How the input is cut into pushes changes no result."""
-        results = Results()
-        for surface in self._front.push(samples):
-            self._collect([surface], DELAY_S - BLOCK_S, results)
+        results, length = Results(), self._front.block_length
+        while len(samples):
+            # Block by block, so that a failure costs the same samples however they came.
+            block, samples = np.split(samples, [length - (self.position - self._first_sample) % length])
+            self.position += len(block)
+            self._run_stages(partial(self._front.push, block), results)
+            self._update(self._first_sample + self._front.consumed, DELAY_S - BLOCK_S, results)
         return results
 
     def finish(self) -> Results:
         results = Results()
-        self._collect(self._front.flush(), 0.0, results)
+        self._run_stages(self._front.flush, results)
+        self._update(self.position, 0.0, results)
         return results
 
-    def _collect(self, outputs: Iterable[SurfaceOutput | None], delay_s: float, results: Results) -> None:
-        for surface in filter(None, outputs):
-            results.beats += surface.beats
-            for change in surface.rhythm:
+    @property
+    def _position_s(self) -> float:
+        return self.position / self._plan.info.rate_hz
+
+    def _updates_by(self, time_s: float) -> int:
+        return math.floor((time_s + 1e-9) / self._plan.settings.update_s)
+
+    def _time_of(self, update: int) -> float:
+        return round(update * self._plan.settings.update_s, 6)
+
+    def _start_stages(self) -> None:
+        plan, self._first_sample = self._plan, self.position
+        self._front = FrontEnd(plan.info, plan.settings, plan.signals, self.position)
+        self._rows = RowMaker(plan, self.signals)
+
+    def _skip(self, length: int) -> Results:
+        """Only the gap's first and last update get rows, so that it costs the same however long it is."""
+        results, since_s = self.finish(), self._position_s
+        self.position += length
+        due = range(self._updates_done + 1, self._updates_by(self._position_s) + 1)
+        for update in sorted({*due[:1], *due[-1:]}):
+            reasons = Reason.GAP | Reason.TOO_LITTLE_SIGNAL
+            results.updates.append(withheld_rows(self._plan, self._time_of(update), since_s, reasons))
+            self._updates_done = update
+        self._start_stages()
+        return results
+
+    def _run_stages(self, step: Callable[[], Iterable[FrontEndOutput]], results: Results) -> None:
+        try:
+            outputs = list(step())
+        except Exception as error:
+            self._failed_s = self._time_of(self._updates_done)
+            if self._failed_s >= self._announced_s + _QUIET_S:
+                self._announced_s, text = self._failed_s, f"Analysis failed and starts again: {printable(repr(error))}"
+                results.events.append(Event(self._failed_s, "alert", text, self._position_s - self._failed_s))
+            self._start_stages()
+            return
+        offset = self.signals.origin_s * SURFACE_RATE_HZ
+        for output in outputs:
+            beats = output.surface.beats if output.surface else []
+            results.beats += [replace(beat, position=offset + beat.position) for beat in beats] if offset else beats
+            for change in output.rhythm:
                 results.events += self._alerts.on_rhythm(change)
-        final_s = self._front.consumed / self._plan.info.rate_hz - delay_s
-        while (time_s := round((self._updates_done + 1) * self._plan.settings.update_s, 6)) <= final_s + 1e-9:
-            rows = [self._row(series, time_s) for series in self._plan.series.values()]
-            results.updates.append(rows)
-            results.events += self._alerts.on_update(time_s, rows)
+
+    def _update(self, analysed: int, delay_s: float, results: Results) -> None:
+        while self._updates_done < self._updates_by(analysed / self._plan.info.rate_hz - delay_s):
             self._updates_done += 1
-
-    def _row(self, series: Series, time_s: float) -> Row:
-        settings = self._plan.settings
-        row: Row = {"time_s": time_s, "channel": series.name, "flags": "", **dict.fromkeys(self._plan.columns)}
-        flags: set[str] = set()
-        windows: dict[float, tuple[Window, ...]] = {}
-        for metric in self._metrics[series.name]:
-            window_s = metric.window_s(settings)
-            if window_s not in windows:
-                windows[window_s] = self._windows(series, time_s - window_s, time_s)
-                flags |= windows[window_s][0].flags
-            window = windows[window_s][0]
-            enough_s = min(metric.least_s, window_s * settings.min_clean_percent / 100)
-            if window.clean_percent < settings.min_clean_percent or window.clean_s < enough_s:
+            time_s = self._time_of(self._updates_done)
+            if time_s <= self.signals.origin_s:
+                results.updates.append(withheld_rows(self._plan, time_s, self._failed_s, Reason.STAGE_ERROR))
                 continue
-            subject = MetricInput(
-                self.signals, settings, series.channels, windows[window_s], self._rqa_epochs[series.name]
-            )
-            for column, value in zip(metric.columns, metric.measure(subject), strict=True):
-                if column.name in series.columns and math.isfinite(value):
-                    row[column.name] = float(f"{value:.6g}")
-        if "f_amplitude_uv" in row and not series.in_millivolts:
-            row["f_amplitude_uv"] = None
-        if time_s < max(windows):
-            flags.add("partial")
-        if series.scope == "ecg" and self._outside_af(max(0.0, time_s - max(windows)), time_s):
-            flags.add("not_af")
-        row["flags"] = " ".join(flag for flag in FLAGS if flag in flags)
-        return row
-
-    def _windows(self, series: Series, start_s: float, stop_s: float) -> tuple[Window, ...]:
-        track = getattr(self.signals, SIGNAL_OF_SCOPE[series.scope])
-        windows = tuple(track.window(channel, start_s, stop_s) for channel in series.channels)
-        if len(windows) == 2:
-            windows[0].share_faults(windows[1])
-        return windows
-
-    def _outside_af(self, start_s: float, stop_s: float) -> bool:
-        allowed_s = (1 - self._plan.settings.min_clean_percent / 100) * (stop_s - start_s)
-        return self.signals.af_at(stop_s) is False or self.signals.seconds_outside_af(start_s, stop_s) > allowed_s
+            results.updates.append(rows := self._rows.rows(time_s))
+            results.events += self._alerts.on_update(time_s, rows, self.signals)
+            for title in sorted(self._rows.errors.keys() - self._failed_metrics):
+                self._failed_metrics.add(title)
+                text = f"{title} is withheld wherever it fails, as now: {printable(repr(self._rows.errors[title]))}"
+                results.events.append(Event(time_s, "notice", text))

@@ -1,20 +1,19 @@
 """Which metrics run on which channels, given a stream and the settings."""
 
 import itertools
-import math
-from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
-from afstream.engine.metrics import COLUMNS, FLAGS, METRICS, SIGNAL_OF_SCOPE, Metric, Scope
+from afstream.engine.metrics import COLUMNS, METRICS, SIGNAL_OF_SCOPE, Column, Metric, Scope
 from afstream.engine.settings import Settings
 from afstream.engine.surface import LOWEST_ECG_RATE_HZ
-from afstream.engine.windows import FAULT_FLAGS
 from afstream.stages.electrograms.path import lowest_rate_hz
+from afstream.stages.rhythm.timeline import Rhythm
 from afstream.stream import InputError, StreamInfo
-from afstream.stream.outlets import Layout
+from afstream.stream.outlets import Layout, Row
+from afstream.stream.verdicts import verdict_columns
 
 _LOWEST_RESPIRATION_RATE_HZ = 1.0
-_LEARNING_S = 8.0  # about as long as the stages take before their output counts
 
 
 @dataclass(frozen=True)
@@ -28,13 +27,19 @@ class Series:
     columns: tuple[str, ...]
     in_millivolts: bool
 
-    @property
+    @cached_property
     def metrics(self) -> list[Metric]:
+        """Those that have to run."""
         mine = (metric for metric in METRICS if metric.scope == self.scope)
-        return [metric for metric in mine if any(column.name in self.columns for column in metric.columns)]
+        return [m for m in mine if m.judges_others or any(column.name in self.columns for column in m.columns)]
 
-    def metric_of(self, column: str) -> Metric:
-        return next(metric for metric in self.metrics if COLUMNS[column] in metric.columns)
+    @cached_property
+    def entries(self) -> dict[str, tuple[Metric, Column]]:
+        return {column.name: (metric, column) for metric in self.metrics for column in metric.columns}
+
+    def rhythms_of(self, column: str) -> tuple[Rhythm, ...]:
+        metric, entry = self.entries[column]
+        return metric.rhythms_of(entry)
 
 
 class Plan:
@@ -43,6 +48,10 @@ class Plan:
         self.settings = settings
         #: The metric columns of trends.csv.
         self.columns = [name for name in COLUMNS if name in settings.metrics or not settings.metrics]
+        #: All of its columns.
+        self.header: tuple[str, ...] = ("time_s", "channel", "flags", *self.columns, "rhythm", "rhythm_onset_s")
+        self.header += tuple(name for column in self.columns for name in verdict_columns(column))
+        self._blank_row: Row = dict.fromkeys(self.header)
         #: What the user should know about what is left out.
         self.notes: list[str] = []
         self.series: dict[str, Series] = {}
@@ -72,11 +81,20 @@ class Plan:
         wanted = {SIGNAL_OF_SCOPE[series.scope] for series in self.series.values()}
         return wanted | {"heartbeat"} if wanted and self._leads else wanted
 
+    @property
+    def tells_rhythm(self) -> bool:
+        """Whether any channel could show the rhythm. If none can, no value is doubted for it."""
+        return bool(self._leads)
+
+    def blank_row(self, time_s: float, series: Series, rhythm: Rhythm, onset_s: float) -> Row:
+        keys: Row = {"time_s": time_s, "channel": series.name, "flags": ""}
+        return self._blank_row | keys | {"rhythm": rhythm, "rhythm_onset_s": round(onset_s, 2)}
+
     def in_scope(self, *scopes: Scope) -> list[Series]:
         return [series for series in self.series.values() if series.scope in scopes]
 
     def window_s(self, series: str, column: str) -> float:
-        return self.series[series].metric_of(column).window_s(self.settings)
+        return self.series[series].entries[column][0].window_s(self.settings)
 
     def require_something_to_analyse(self) -> None:
         if self.series:
@@ -95,24 +113,6 @@ class Plan:
             f"{info.name} has no ECG, electrogram or respiration channel, only {shown}; "
             "if one of them is an ECG, give its label or number, as in --channels 1:ecg"
         )
-
-    def why_blank(
-        self, series: str, column: str, time_s: float, flags: Collection[str], values: Mapping[str, float]
-    ) -> str:
-        """In plain words, for an empty cell of the row that has this time, these flags and these values."""
-        if column not in self.series[series].columns:
-            return "it does not apply to this channel"
-        if column == "f_amplitude_uv" and not self.series[series].in_millivolts:
-            return COLUMNS[column].blank_if
-        # A value from a window of the same length shows that enough of it was clean.
-        alike = (name for name in values if self.window_s(series, name) == self.window_s(series, column))
-        clean_enough = any(math.isfinite(values[name]) for name in alike)
-        faults = [FLAGS[flag] for flag in FAULT_FLAGS if flag in flags]
-        if time_s < self.series[series].metric_of(column).least_s + _LEARNING_S and not {"gap", "flat"} & {*flags}:
-            return FLAGS["partial"]
-        if faults and not clean_enough:
-            return f"too little of the window is clean: {'; '.join(faults)}"
-        return COLUMNS[column].blank_if
 
     def _fast_enough(self, role: Scope, what: str, lowest_hz: float) -> list[int]:
         columns = self.info.columns(role)  # type: ignore[arg-type]
@@ -137,5 +137,5 @@ class Plan:
     def _note_limits(self) -> None:
         if self.in_scope("egm", "pair") and not self._leads:
             self.notes.append("there is no surface lead, so the ventricular far field stays in the electrograms")
-        if any("f_amplitude_uv" in lead.columns and not lead.in_millivolts for lead in self.in_scope("ecg")):
+        if any(COLUMNS[name].needs_unit for s in self.in_scope("ecg") if not s.in_millivolts for name in s.columns):
             self.notes.append("the ECG's unit is not known, so the f-wave amplitude is withheld; --unit gives it")

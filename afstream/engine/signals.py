@@ -1,13 +1,12 @@
 """What the stages have uncovered lately. Analysis writes it; estimators, the screen and the report read it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from afstream.engine.settings import Settings
 from afstream.engine.windows import Track, Window
 from afstream.stages.blocks import ENVELOPE_RATE_HZ, RESPIRATION_RATE_HZ, SURFACE_RATE_HZ, Beat
-from afstream.stages.rhythm.tracker import RhythmChange
+from afstream.stages.rhythm.timeline import RhythmTimeline
 from afstream.stream import StreamInfo
 
 _MARGIN_S = 15.0  # beyond the longest window: the stages run ahead of an update, and a reader may be late
@@ -37,24 +36,23 @@ class EventTimes:
 class Signals:
     """Channels are counted within their role: the first electrogram is channel 0 of `envelope`."""
 
-    def __init__(self, info: StreamInfo, settings: Settings, origin_s: float = 0.0) -> None:
-        s, slow = settings, settings.cardiorespiratory
-        windows_s = (s.dfa.window_s, s.rqa.window_s, s.sampen.window_s, s.spectrum.window_s, s.amplitude.window_s)
-        self._atrial_s = max(*windows_s, _SHOWN_S) + _MARGIN_S
-        envelope_s = max(s.regularity.window_s, s.spectrum.window_s, _SHOWN_S) + _MARGIN_S
-        slow_s = max(slow.heart_rate_window_s, slow.breath_rate_window_s, slow.dfa_window_s) + _MARGIN_S
+    def __init__(self, info: StreamInfo, windows_s: Mapping[str, float], origin_s: float = 0.0) -> None:
+        """`windows_s` is the longest window on each track."""
+        spans_s = {name: max(window_s, _SHOWN_S) + _MARGIN_S for name, window_s in windows_s.items()}
+        self._atrial_s, envelope_s, respiration_s = spans_s["atrial"], spans_s["envelope"], spans_s["respiration"]
+        longest_s = max(spans_s.values())  # a metric on any track may ask for the beats
         leads, electrograms, belts = (len(info.columns(role)) for role in ("ecg", "egm", "resp"))
         self.origin_s = origin_s
         self.atrial = Track(SURFACE_RATE_HZ, leads, self._atrial_s, origin_s)
         self.envelope = Track(ENVELOPE_RATE_HZ, electrograms, envelope_s, origin_s)
-        self.respiration = Track(RESPIRATION_RATE_HZ, belts, slow_s, origin_s)
+        self.respiration = Track(RESPIRATION_RATE_HZ, belts, respiration_s, origin_s)
         #: One channel, which is spoilt where no lead could have shown a beat.
-        self.heartbeat = Track(SURFACE_RATE_HZ, 1, slow_s, origin_s)
-        self.beat_times = EventTimes(max(slow_s, self._atrial_s, envelope_s))
+        self.heartbeat = Track(SURFACE_RATE_HZ, 1, longest_s, origin_s)
+        self.beat_times = EventTimes(longest_s)
         self.activations = [EventTimes(envelope_s) for _ in range(electrograms)]
-        self.breaths = [EventTimes(slow_s) for _ in range(belts)]
+        self.breaths = [EventTimes(respiration_s) for _ in range(belts)]
         self._beats: list[Beat] = []
-        self._rhythm: list[RhythmChange] = [RhythmChange(0.0, 0.0, None)]
+        self.rhythm = RhythmTimeline(origin_s)
 
     def add_beats(self, beats: Sequence[Beat]) -> None:
         if beats:
@@ -66,22 +64,3 @@ class Signals:
         """Time and class of the recent beats in this stretch."""
         timed = ((self.origin_s + beat.time_s, beat.kind) for beat in self._beats)
         return [(time_s, kind) for time_s, kind in timed if start_s <= time_s < stop_s]
-
-    def add_rhythm(self, changes: Sequence[RhythmChange]) -> None:
-        for change in changes:
-            expired = sum(old.decided_s < change.decided_s - self._atrial_s for old in self._rhythm)
-            self._rhythm = [*self._rhythm[max(0, expired - 1) :], change]
-
-    def af_at(self, time_s: float) -> bool | None:
-        decided = self._decided_by(time_s)
-        return decided[-1].af if decided else None
-
-    def seconds_outside_af(self, start_s: float, stop_s: float) -> float:
-        """As far as was known at `stop_s`."""
-        changes = self._decided_by(stop_s)
-        edges_s = np.clip([*(self.origin_s + change.onset_s for change in changes), stop_s], start_s, stop_s)
-        lengths_s = np.diff(np.maximum.accumulate(edges_s))
-        return float(sum(length for length, change in zip(lengths_s, changes, strict=True) if change.af is False))
-
-    def _decided_by(self, time_s: float) -> list[RhythmChange]:
-        return [change for change in self._rhythm if self.origin_s + change.decided_s <= time_s]

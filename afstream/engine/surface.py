@@ -10,7 +10,6 @@ from afstream.stages.beats.shapes import ShapeSorter
 from afstream.stages.blocks import SURFACE_RATE_HZ, Beat, Block
 from afstream.stages.cancellers import make_canceller
 from afstream.stages.resample import Resampler
-from afstream.stages.rhythm.tracker import RhythmChange, RhythmTracker
 
 #: Below this, a QRS complex and the atrial band no longer fit into the signal.
 LOWEST_ECG_RATE_HZ = 80
@@ -20,8 +19,7 @@ LOWEST_ECG_RATE_HZ = 80
 class SurfaceOutput:
     ecg: Block
     beats: list[Beat]
-    settled_s: float  # no beat before this time is still to come
-    rhythm: list[RhythmChange]
+    settled: int  # no beat before this sample is still to come
     atrial: Block
 
 
@@ -32,7 +30,6 @@ class SurfacePath:
         self._detector = BeatDetector(leads, settings.beats)
         self._sorter = ShapeSorter(leads)
         self._classifier = BeatClassifier(leads)
-        self._tracker = RhythmTracker(leads, settings.rhythm)
         self._canceller = make_canceller(leads, settings.canceller) if cancel else None
         self._check = AtrialCheck(leads, settings.quality)
 
@@ -42,11 +39,10 @@ class SurfacePath:
     def flush(self) -> SurfaceOutput:
         tail, nothing = self._follow(self._resampler.flush()), Block.empty(self._leads)
         beats = self._classifier.process(nothing, self._sorter.flush(self._detector.flush()))
-        rhythm = self._tracker.process(nothing, beats, self._detector.settled)
         atrial = tail.atrial
         if self._canceller:
             atrial = Block.join(atrial, self._check.process(self._canceller.flush(beats)), self._check.flush())
-        return SurfaceOutput(tail.ecg, tail.beats + beats, tail.settled_s, tail.rhythm + rhythm, atrial)
+        return SurfaceOutput(tail.ecg, tail.beats + beats, self._detector.settled, atrial)
 
     def _follow(self, ecg: Block) -> SurfaceOutput:
         beats = self._classifier.process(ecg, self._sorter.process(ecg, self._detector.process(ecg)))
@@ -54,4 +50,4 @@ class SurfacePath:
         atrial = Block.empty(self._leads)
         if self._canceller:
             atrial = self._check.process(self._canceller.process(ecg, beats, settled))
-        return SurfaceOutput(ecg, beats, settled / SURFACE_RATE_HZ, self._tracker.process(ecg, beats, settled), atrial)
+        return SurfaceOutput(ecg, beats, settled, atrial)

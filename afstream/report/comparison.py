@@ -51,13 +51,14 @@ class Comparison:
 
 
 def compare_phases(picker: BlockPicker, phases: Sequence[Phase]) -> list[Comparison]:
-    """The baseline has rows too, with no difference."""
+    """The baseline has rows too, with no difference. Every phase is taken in the baseline's main rhythm."""
     reference = next(phase for phase in phases if phase.is_baseline)
     comparisons = []
     for series in picker.plan.series.values():
         for name in series.columns:
             column, window_s = COLUMNS[name], picker.plan.window_s(series.name, name)
-            picked = {phase: picker.pick(series.name, name, phase.start_s, phase.stop_s) for phase in phases}
+            rhythm = picker.main_rhythm(series.name, name, reference.start_s, reference.stop_s)
+            picked = {phase: picker.pick(series.name, name, phase.start_s, phase.stop_s, rhythm) for phase in phases}
             before = picked[reference]
             for phase, blocks in picked.items():
                 interval = () if phase is reference else _difference(before, blocks, column)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from afstream.engine.metrics import Column, Scope
+from afstream.engine.metrics import COLUMNS, Column, Scope
 from afstream.engine.plan import Plan
 from afstream.report.comparison import Comparison
 from afstream.report.page import CHANNEL_WORDS
@@ -13,16 +13,6 @@ from afstream.session.phases import Phase
 
 Measure = tuple[Scope, str]  # a column on every channel of one kind
 
-#: The answer rests on the first of these that a session has. The order is fixed, so that no result can choose it.
-_BY_IMPORTANCE: tuple[Measure, ...] = (
-    ("ecg", "df_hz"),
-    ("egm", "cycle_length_ms"),
-    ("ecg", "dfa_crossover_ms"),
-    ("ecg", "rqa_det"),
-    ("egm", "regularity"),
-    ("pair", "synchronization"),
-    ("ecg", "sampen"),
-)
 _HEART_RATE: Measure = ("rhythm", "hr_bpm")
 HEADLINES = 3
 _ENOUGH_BLOCKS = 4  # with fewer, an interval is too wide to say much
@@ -31,8 +21,11 @@ _CHANGE_OF_AF_SHARE = 0.25
 
 def leading_measures(plan: Plan, count: int) -> list[Measure]:
     """The heart rate is always among them, since it explains much of the rest."""
-    present = [(s.scope, column) for s in plan.series.values() for column in s.columns if column != "af"]
-    ranked = dict.fromkeys([*(measure for measure in _BY_IMPORTANCE if measure in present), *present])
+    present = dict.fromkeys((s.scope, name) for s in plan.series.values() for name in s.columns)
+    numeric = [measure for measure in present if not COLUMNS[measure[1]].is_yes_or_no]
+    # A column that two kinds of channel have is ranked for the first of them, and comes last for the other.
+    firsts = {name: scope for scope, name in reversed(numeric)}
+    ranked = sorted(numeric, key=lambda m: (firsts[m[1]] != m[0], COLUMNS[m[1]].report_rank))
     last = [_HEART_RATE] if _HEART_RATE in ranked else []
     return [measure for measure in ranked if measure != _HEART_RATE][: count - len(last)] + last
 
@@ -71,23 +64,39 @@ class Finding:
         return sum(channel.direction == direction for channel in self.compared)
 
     @property
-    def direction(self) -> int:
-        """1 or -1 if the median channel, or a quarter of the channels and two at least, moved that way; else 0."""
-        way = max((1, -1), key=self.count)
-        enough = self.typical.direction == way or self.count(way) >= max(2, len(self.compared) / 4)
-        return way if enough else self.typical.direction
+    def moved(self) -> bool:
+        """Whether the median channel moved, or a quarter of the channels and two at least moved one way."""
+        most = max(self.count(1), self.count(-1))
+        return self.typical.direction != 0 or most >= max(2, len(self.compared) / 4)
 
     @property
-    def verdict(self) -> str:
-        if not self.direction:
+    def direction(self) -> int:
+        """1 or -1 if the channels moved that way on the whole; 0 if they did not move, or disagree."""
+        if not self.moved:
+            return 0
+        way = max((1, -1), key=self.count)
+        if 2 * self.count(way) > len(self.compared):
+            return way if self.count(-way) < len(self.compared) / 4 else 0
+        return way if not self.count(-way) and way * sum(c.difference for c in self.compared) > 0 else 0
+
+    @property
+    def summary(self) -> str:
+        if not self.moved:
             return "no clear change" if self.compared else self.typical.note
-        word, moved = "rose" if self.direction > 0 else "fell", self.count(self.direction)
-        most = 2 * moved > len(self.compared)
-        return word if most else f"{word} in {moved} of {len(self.compared)} {CHANNEL_WORDS[self.scope]}"
+        words, total, channels = {1: "rose", -1: "fell"}, len(self.compared), CHANNEL_WORDS[self.scope]
+        first, second = sorted((-1, 1), key=self.count, reverse=True)
+        counted = f"{words[first]} in {self.count(first)} of {total} {channels}"
+        against = f"{words[second]} in {self.count(second)}"
+        if not self.direction:
+            rest = against if self.count(second) else "the others lean the other way"
+            return f"{counted}, but {rest}: the {channels} disagree"
+        if self.count(second):
+            return f"{counted}, and {against}"
+        return words[first] if 2 * self.count(first) > total else counted
 
     @property
     def example(self) -> Comparison:
-        """Of the channels that bear out the verdict, the nearest to the median."""
+        """Of the channels that bear out the summary, the nearest to the median."""
         agreeing = [channel for channel in self.compared if channel.direction == self.direction]
         return min(agreeing, key=lambda c: abs(c.difference - self.typical.difference), default=self.typical)
 
@@ -114,11 +123,11 @@ class Answer:
 
     @property
     def changed(self) -> bool:
-        return self.rhythm_changed or any(finding.direction for finding in self.headlines)
+        return self.rhythm_changed or any(finding.moved for finding in self.headlines)
 
     @property
     def sentence(self) -> str:
-        changes = [f"{finding.column.title} {finding.verdict}." for finding in self.headlines if finding.direction]
+        changes = [f"{finding.column.title} {finding.summary}." for finding in self.headlines if finding.moved]
         if self.rhythm_changed:
             way = "More" if self.af_share > self.reference_af_share else "Less"
             changes.insert(0, f"{way} AF: {self.af_share:.0%} of the time, against {self.reference_af_share:.0%}.")
@@ -128,7 +137,7 @@ class Answer:
             if min(len(side) for each in compared for side in (each.blocks, each.reference_blocks)) < _ENOUGH_BLOCKS:
                 return "No clear change, but there is too little signal to rule one out."
             return "No clear change."
-        reasons = dict.fromkeys(finding.verdict for finding in self.headlines)
+        reasons = dict.fromkeys(finding.summary for finding in self.headlines)
         return f"Cannot tell: {', '.join(reasons) or 'no metric to compare'}."
 
     @property

@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 import afstream
 from afstream.engine.metrics import Scope
+from afstream.session.times import clock
 
 PAGE = "report.html"
 CHANNEL_WORDS: dict[Scope, str] = {
@@ -18,7 +19,7 @@ CHANNEL_WORDS: dict[Scope, str] = {
     "resp": "respiration channels",
 }
 _SCOPE_TITLES: dict[Scope, str] = {
-    "ecg": "Surface leads, in AF only",
+    "ecg": "Surface leads",
     "egm": "Electrograms",
     "pair": "Pairs of electrograms",
     "rhythm": "Rhythm",
@@ -52,8 +53,7 @@ def _signed(value: float, decimals: int = 0) -> str:
 
 
 def _clock(seconds: float) -> str:
-    minutes, second = divmod(round(max(0, seconds)), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
+    return clock(round(seconds)).removeprefix("0")
 
 
 def _p_value(p: float) -> str:

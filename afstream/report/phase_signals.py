@@ -9,11 +9,11 @@ from afstream.engine.details import DfaDetail, dfa_detail, history_s, recurrence
 from afstream.engine.plan import Plan, Series
 from afstream.engine.settings import Settings
 from afstream.engine.signals import Signals
+from afstream.engine.verdicts import FAULTS
 from afstream.engine.waveforms import Recomputation, Waveforms
-from afstream.engine.windows import FAULT_FLAGS
 from afstream.report.quality import Quality
 from afstream.session.phases import Phase
-from afstream.session.trends import FLAG_BITS, TrendTable
+from afstream.session.trends import TrendTable
 from afstream.stages.blocks import SURFACE_RATE_HZ
 from afstream.stream import Recording
 from afstream.stream.labels import lead_preference
@@ -78,8 +78,7 @@ def phase_signals(
         if lead and (signals := waveforms.signals):
             values, left_out = signals.atrial.strip(lead.channels[0], start_s, stop_s)
             strips.insert(1, Strip("atrial", strips[0].unit, SURFACE_RATE_HZ, values, left_out))
-            row = trends.row_at(lead.name, shown_s)
-            view = replace(view, lead=lead.name, outside_af=row is not None and "not_af" in row[1])
+            view = replace(view, lead=lead.name, outside_af=trends.rhythm.at(shown_s).af is False)
             if settings := _windows_within(plan.settings, shown_s - first_s):
                 view = replace(
                     view,
@@ -119,14 +118,13 @@ def _rank(quality: Quality) -> tuple[int, bool, int]:
 
 
 def _showing_time_s(trends: TrendTable, series: Series, first_s: float, last_s: float, window_s: float) -> float:
-    """The end of a window near the middle of the phase: in AF if possible, and clean if possible."""
-    times_s, values, flags = trends.trend(series.name, series.columns[0])
+    """The end of a window near the middle of the phase: usable if possible, and clean if possible."""
+    times_s, _, usable, reasons = trends.trend(series.name, series.columns[0])
     rows = np.flatnonzero((times_s >= first_s + window_s) & (times_s <= last_s))
     if len(rows) == 0:
         return last_s
     off_middle = np.abs(times_s[rows] - (first_s + window_s + last_s) / 2)
-    faulty = flags[rows] & sum(FLAG_BITS[flag] for flag in FAULT_FLAGS) != 0
-    order = np.lexsort((off_middle, faulty, flags[rows] & FLAG_BITS["not_af"], np.isnan(values[rows])))
+    order = np.lexsort((off_middle, reasons[rows] & FAULTS != 0, ~usable[rows]))
     return float(times_s[rows[order[0]]])
 
 

@@ -8,21 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from afstream.engine.plan import Plan, Series
-from afstream.engine.windows import FAULT_FLAGS
+from afstream.engine.verdicts import FAULTS, HIGH_RESIDUE
 from afstream.session.folder import BEATS
 from afstream.session.tables import stream_rows
-from afstream.session.trends import FLAG_BITS, TrendTable
-
-#: Above this, a lead's atrial signal is largely what is left of the QRS.
-HIGH_RESIDUE = 2.0
+from afstream.session.trends import TrendTable
+from afstream.stream.verdicts import Reason, codes_of
 
 
 @dataclass(frozen=True)
 class Quality:
     series: Series
     given_percent: float  # of the values that were due
-    flagged_percent: dict[str, float]  # for each of FAULT_FLAGS
-    residue: float  # the median, in AF if there was any
+    flagged_percent: dict[str, float]  # for each of FAULTS
+    residue: float  # the median, of the usable values if there are any
 
     @property
     def high_residue(self) -> bool:
@@ -34,17 +32,14 @@ def quality_of(plan: Plan, trends: TrendTable) -> list[Quality]:
 
 
 def _quality(series: Series, trends: TrendTable) -> Quality:
-    times_s, _, flags = trends.trend(series.name, series.columns[0])
-    given = np.isfinite([trends.trend(series.name, column)[1] for column in series.columns])
-    warm = times_s > min(metric.least_s for metric in series.metrics) + 10  # a first value takes a while
+    each = {column: trends.trend(series.name, column) for column in series.columns}
+    reasons = np.array([trend.reasons for trend in each.values()])
+    given = np.isfinite([trend.values for trend in each.values()])[reasons & Reason.STARTING == 0]
     residue = math.nan
-    if "residue" in series.columns:
-        values = trends.trend(series.name, "residue")[1]
-        told = np.isfinite(values)
-        in_af = told & (flags & FLAG_BITS["not_af"] == 0)
-        residue = float(np.median(values[in_af if in_af.any() else told])) if told.any() else math.nan
-    flagged = {flag: _percent(flags & FLAG_BITS[flag] != 0) for flag in FAULT_FLAGS}
-    return Quality(series, _percent(given[:, warm].ravel()), flagged, residue)
+    if (trend := each.get("residue")) and (told := np.isfinite(trend.values)).any():
+        residue = float(np.median(trend.values[trend.usable if trend.usable.any() else told]))
+    flagged = {codes_of(fault): _percent((reasons & fault != 0).any(axis=0)) for fault in FAULTS}
+    return Quality(series, _percent(given), flagged, residue)
 
 
 def _percent(truths: np.ndarray) -> float:

@@ -1,17 +1,24 @@
 """Picks, from updates that overlap almost entirely, the values that may stand for a stretch of time."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from afstream.engine.events import AF_ONSET, AF_TERMINATION, Event
 from afstream.engine.plan import Plan
-from afstream.session.trends import FLAG_BITS, TrendTable
+from afstream.engine.verdicts import OF_RHYTHM, is_only_partial
+from afstream.session.stretches import SLACK_S, main_rhythm, rows_within, within_rhythm
+from afstream.session.trends import TrendTable
+from afstream.stages.rhythm.timeline import Rhythm
 
-TOO_SHORT, NOT_IN_AF, WITHHELD = "too short", "not in AF", "values withheld"
-_SLACK_S = 1e-6
+TOO_SHORT, WITHHELD, DOUBTFUL = "too short", "values withheld", "values doubtful"
+RHYTHM_WORDS: dict[Rhythm, str] = {
+    "af": "AF",
+    "flutter": "flutter",
+    "sinus": "sinus rhythm",
+    "not_af": "a rhythm other than AF",
+    "unknown": "an unknown rhythm",
+}
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,7 @@ class Blocks:
     values: np.ndarray
     partial: bool  # the one block's window was still filling
     shortage: str  # why there are no more
+    rhythm: Rhythm | None  # that they all lie in; None if the metric needs none
 
     def __len__(self) -> int:
         return len(self.values)
@@ -34,79 +42,48 @@ class Blocks:
 
 
 class BlockPicker:
-    def __init__(self, plan: Plan, trends: TrendTable, events: Iterable[Event]) -> None:
+    def __init__(self, plan: Plan, trends: TrendTable) -> None:
         self.plan = plan
         self.trends = trends
-        self._spans_outside_af = spans_outside_af(events)
-        has_af = "af" in plan.layout.get("rhythm", ())
-        self._af = trends.trend("rhythm", "af")[:2] if has_af else None
 
-    def pick(self, series: str, column: str, start_s: float, stop_s: float) -> Blocks:
-        """The earliest values whose windows lie within the stretch and do not overlap."""
-        times_s, values, flags = self.trends.trend(series, column)
+    def main_rhythm(self, series: str, column: str, start_s: float, stop_s: float) -> Rhythm | None:
+        """Of the rhythms that the metric describes, the one that fills most of the stretch."""
+        return main_rhythm(self.trends, self.plan.series[series].rhythms_of(column), start_s, stop_s)
+
+    def pick(self, series: str, column: str, start_s: float, stop_s: float, rhythm: Rhythm | None = None) -> Blocks:
+        """The earliest usable values whose windows do not overlap, and lie within the stretch and within one rhythm:
+        this one, or else the stretch's main one."""
+        times_s, values, usable, reasons = self.trends.trend(series, column)
         window_s = self.plan.window_s(series, column)
-        inside = (times_s > start_s) & (times_s <= stop_s + _SLACK_S)
-        rows = np.flatnonzero(inside & (times_s - window_s >= max(0.0, start_s) - _SLACK_S))
+        rhythm = rhythm or self.main_rhythm(series, column, start_s, stop_s)
+        rows = rows_within(times_s, window_s, start_s, stop_s)
         # A window that is still filling starts with the recording, so only an opening stretch can use it.
         partial = len(rows) == 0 and start_s <= 0
         if partial:
-            rows = np.flatnonzero(inside)
+            rows = np.flatnonzero(times_s <= stop_s + SLACK_S)
+            usable = np.isfinite(values) & is_only_partial(reasons)
         room = 1 if partial else len(_spaced(times_s[rows], window_s))
-        in_af = rows
-        if self.plan.series[series].scope == "ecg":
-            in_af = rows[self._in_af(times_s[rows], window_s) & (flags[rows] & FLAG_BITS["not_af"] == 0)]
-        usable = in_af[np.isfinite(values[in_af])]
-        chosen = usable[-1:] if partial else usable[_spaced(times_s[usable], window_s)]
-        if len(rows) - len(in_af) > len(in_af) - len(usable):
-            shortage = NOT_IN_AF
+        in_rhythm = rows[within_rhythm(self.trends, rhythm, times_s[rows], window_s) & (reasons[rows] & OF_RHYTHM == 0)]
+        counted = in_rhythm[usable[in_rhythm]]
+        chosen = counted[-1:] if partial else counted[_spaced(times_s[counted], window_s)]
+        if len(rows) - len(in_rhythm) > len(in_rhythm) - len(counted):
+            shortage = f"not in {RHYTHM_WORDS[rhythm or 'af']}"
+        elif len(chosen) < room and len(rows):
+            mostly_blank = 2 * np.count_nonzero(np.isnan(values[in_rhythm])) >= len(in_rhythm) - len(counted)
+            shortage = WITHHELD if mostly_blank else DOUBTFUL
         else:
-            shortage = WITHHELD if len(chosen) < room and len(rows) else TOO_SHORT
-        return Blocks(times_s[chosen], values[chosen], partial and len(chosen) > 0, shortage)
+            shortage = TOO_SHORT
+        return Blocks(times_s[chosen], values[chosen], partial and len(chosen) > 0, shortage, rhythm)
 
-    def af_share(self, start_s: float, stop_s: float) -> float:
+    def share(self, rhythm: Rhythm, start_s: float, stop_s: float) -> float:
         """Of the time in which the rhythm could be told; NaN if there is none."""
-        if self._af is None:
-            return math.nan
-        times_s, af = self._af
-        told = (times_s > start_s) & (times_s <= stop_s) & np.isfinite(af)
-        if not told.any():
-            return math.nan
-        if not self._spans_outside_af:
-            return float(af[told].mean())
-        # The column changes only once a change is certain, while the events say when it happened.
-        return float(np.mean(~self.leaves_af(times_s[told], 0.0)))
-
-    def _in_af(self, stops_s: np.ndarray, window_s: float) -> np.ndarray:
-        in_af = ~self.leaves_af(stops_s, window_s)
-        if self._af is not None:
-            times_s, af = self._af
-            first, last = (np.searchsorted(times_s, edges_s, "right") for edges_s in (stops_s - window_s, stops_s))
-            yes, no = (np.concatenate([[0], np.cumsum(af == answer)]) for answer in (1, 0))
-            in_af &= (yes[last] > yes[first]) & (no[last] == no[first])
-        return in_af
-
-    def leaves_af(self, stops_s: np.ndarray, window_s: float) -> np.ndarray:
-        """For each window, whether it holds time after an end of AF or before an onset."""
-        meets = np.zeros(len(stops_s), bool)
-        for start_s, stop_s in self._spans_outside_af:
-            meets |= (stops_s > start_s) & (stops_s - window_s < stop_s)
-        return meets
-
-
-def spans_outside_af(events: Iterable[Event]) -> list[tuple[float, float]]:
-    """From each end of AF to its next onset. With no change of rhythm there is none, whatever the rhythm is."""
-    spans: list[tuple[float, float]] = []
-    for event in events:
-        if (event.kind, event.text) == ("rhythm", AF_TERMINATION):
-            spans.append((event.time_s, math.inf))
-        elif (event.kind, event.text) == ("rhythm", AF_ONSET):
-            spans.append((spans.pop()[0] if spans else 0.0, event.time_s))
-    return spans
+        seconds = self.trends.rhythm.seconds(start_s, min(stop_s, self.trends.end_s))
+        return seconds.get(rhythm, 0.0) / sum(seconds.values()) if seconds else math.nan
 
 
 def _spaced(times_s: np.ndarray, spacing_s: float) -> list[int]:
     chosen, index = [], 0
     while index < len(times_s):
         chosen.append(index)
-        index = int(np.searchsorted(times_s, times_s[index] + spacing_s - _SLACK_S))
+        index = int(np.searchsorted(times_s, times_s[index] + spacing_s - SLACK_S))
     return chosen

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from afstream.engine.events import Event
+from afstream.engine.verdicts import HIGH_RESIDUE
 from afstream.report.comparison import compare_phases, phases_csv
 from afstream.report.findings import HEADLINES, Answer, answer_for, leading_measures
 from afstream.report.page import PAGE, render
 from afstream.report.phase_figure import draw_phase
 from afstream.report.phase_signals import WIDER_RADIUS, phase_signals
-from afstream.report.quality import HIGH_RESIDUE, count_beats, quality_of
+from afstream.report.quality import count_beats, quality_of
 from afstream.report.sampling import BlockPicker
 from afstream.report.timeline import draw_timeline
 from afstream.session.folder import running_time_s
-from afstream.session.phases import phases_of
 from afstream.session.stored import StoredSession
 from afstream.stream import InputError
 
@@ -32,11 +32,11 @@ class SessionReport:
 def make_report(session: StoredSession) -> SessionReport:
     plan, info, events = session.plan, session.description.info, session.events.events
     running = running_time_s(session.folder) is not None
-    trends, phases = session.read_trends(), phases_of(events)
+    trends, phases = session.read_trends(), session.events.phases
     end_s = trends.end_s if info.length is None else info.length / info.rate_hz
-    picker = BlockPicker(plan, trends, events)
+    picker = BlockPicker(plan, trends)
     comparisons = compare_phases(picker, phases)
-    af_shares = {phase: picker.af_share(phase.start_s, phase.stop_s) for phase in phases}
+    af_shares = {phase: picker.share("af", phase.start_s, phase.stop_s) for phase in phases}
     answers = [answer_for(phase, plan, comparisons, af_shares) for phase in phases]
     later = [answer for answer in answers if not answer.phase.is_baseline]
     qualities = quality_of(plan, trends)

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 
 from afstream.engine.events import Event
 from afstream.engine.metrics import COLUMNS
+from afstream.engine.verdicts import is_only_partial
 from afstream.report.drawing import ACCENT, FAINT, INK, MUTED, WARM, as_image, canvas, label
 from afstream.report.findings import Measure
 from afstream.report.page import CHANNEL_WORDS
-from afstream.report.sampling import BlockPicker, spans_outside_af
+from afstream.report.sampling import BlockPicker
 from afstream.session.phases import Phase
-from afstream.session.trends import FLAG_BITS
 
 _MOST_POINTS = 700
 _LETTERS_ACROSS = 100
@@ -35,8 +35,8 @@ def draw_timeline(
             across = axes.get_xaxis_transform()
             axes.vlines([phase.start_s / 60 for phase in phases], 0, 1, INK, lw=0.7, transform=across)
             axes.vlines(np.divide(marks_s, 60), 0, 1, WARM, ":", lw=0.7, transform=across)
-            for start_s, stop_s in spans_outside_af(events):
-                axes.axvspan(start_s / 60, min(stop_s, end_s) / 60, fc="none", ec="#b9c0ca", hatch="////", lw=0)
+            for _, start_s, stop_s in (e for e in picker.trends.rhythm.episodes(0, end_s) if e.rhythm != "af"):
+                axes.axvspan(start_s / 60, stop_s / 60, fc="none", ec="#b9c0ca", hatch="////", lw=0)
         panels[-1].set_xlabel("minutes from the start")
         return as_image(figure)
 
@@ -61,22 +61,16 @@ def _draw_trend(axes: Axes, picker: BlockPicker, measure: Measure, baseline: Pha
     scope, name = measure
     column, members = COLUMNS[name], [s for s in picker.plan.in_scope(scope) if name in s.columns]
     trends = [picker.trends.trend(series.name, name) for series in members]
-    count = min(len(times_s) for times_s, _, _ in trends)  # a crash may have cut the last update
+    count = min(len(trend.times_s) for trend in trends)  # a crash may have cut the last update
     step = max(1, -(-count // _MOST_POINTS))
-    table = np.array(
-        [np.where(flags & FLAG_BITS["not_af"], np.nan, values)[:count:step] for _, values, flags in trends]
-    )
-    times_s = trends[0][0][:count:step]
-    outside_af = picker.leaves_af(times_s, picker.plan.window_s(members[0].name, name))
-    # A sinus cycle is five times as long as one of AF, and would flatten the trend.
-    if (scope == "ecg" or name == "cycle_length_ms") and np.isfinite(table[:, ~outside_af]).any():
-        table[:, outside_af] = np.nan
+    table = np.array([np.where(t.usable | is_only_partial(t.reasons), t.values, np.nan)[:count:step] for t in trends])
+    times_s = trends[0].times_s[:count:step]
     which = label(members[0].name) if len(members) == 1 else f"median of {len(members)} {CHANNEL_WORDS[scope]}"
     unit = f" ({column.unit})" if column.unit else ""
     axes.set_title(f"{column.title}{unit}" + ("" if scope == "rhythm" else f", {which}"))
     if not np.isfinite(table).any():
         axes.set_yticks([])
-        axes.text(0.5, 0.5, "no values in AF" if scope == "ecg" else "no values", ha="center", transform=axes.transAxes)
+        axes.text(0.5, 0.5, "no usable values", ha="center", transform=axes.transAxes)
         return
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # times at which no channel has a value
         low, middle, high = np.nanpercentile(table, [25, 50, 75], axis=0)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from afstream.engine.frontend import DELAY_S
 from afstream.engine.pipeline import Results
 from afstream.engine.plan import Plan
-from afstream.runs.analysis_thread import Analysis
+from afstream.runs.analysis_thread import AnalysisThread
 from afstream.runs.feed import Feed
 from afstream.runs.request import RunRequest
 from afstream.session.trends import TrendTable
@@ -24,7 +24,7 @@ class AnalysingFeed(Feed):
         self._keep_trends = request.screen
         publishing = request.publish_to and plan.series
         self._outlet = open_trend_outlet(str(request.publish_to), plan.layout) if publishing else None
-        self.analysis = Analysis(plan, items, self._deliver)
+        self.analysis = AnalysisThread(plan, items, self._deliver, self.live)
 
     @property
     def analysed_s(self) -> float:

@@ -6,16 +6,14 @@ from collections.abc import Callable, Iterable
 from afstream.engine.events import event_of
 from afstream.engine.pipeline import Pipeline, Results
 from afstream.engine.plan import Plan
-from afstream.stream import Chunk, Item
-from afstream.stream.selection import samples_of
-
-_PIECE_S = 1.0  # between looks at the stop flag, and between deliveries
+from afstream.stream import Chunk, Gap, Item
+from afstream.stream.selection import length_of
 
 
-class Analysis(threading.Thread):
+class AnalysisThread(threading.Thread):
     """Runs `items` through the pipeline and hands the results to `deliver`, on this thread."""
 
-    def __init__(self, plan: Plan, items: Iterable[Item], deliver: Callable[[Results], None]) -> None:
+    def __init__(self, plan: Plan, items: Iterable[Item], deliver: Callable[[Results], None], live: bool) -> None:
         super().__init__(name="analysis", daemon=True)  # a kernel that is compiling must not hold up an exit
         self.position = 0  # samples taken so far
         self.pipeline: Pipeline | None = None
@@ -24,6 +22,7 @@ class Analysis(threading.Thread):
         self._plan = plan
         self._items = items
         self._deliver = deliver
+        self._gaps_are_reported = live  # by acquisition, as they happen
         self._stopping = False
 
     def stop(self) -> None:
@@ -41,15 +40,16 @@ class Analysis(threading.Thread):
             self.error = error
 
     def _consume(self) -> None:
-        info = self._plan.info
-        piece = max(1, round(_PIECE_S * info.rate_hz))
         for item in self._items:
-            if not isinstance(item, Chunk):
-                self._deliver(Results(events=[event_of(item, self.position, info.rate_hz)]))
-            for samples in samples_of([item], len(info.channels)):
-                for start in range(0, len(samples), piece):
-                    if self._stopping:
-                        return
-                    if self.pipeline:
-                        self._deliver(self.pipeline.push(samples[start : start + piece]))
-                    self.position += min(piece, len(samples) - start)
+            if not (isinstance(item, Chunk) or (isinstance(item, Gap) and self._gaps_are_reported)):
+                self._deliver(Results(events=[event_of(item, self.position, self._plan.info.rate_hz)]))
+            if self._stopping:
+                return
+            if self.pipeline is None:
+                self.position += length_of(item)
+                continue
+            for results in self.pipeline.take(item):
+                self._deliver(results)
+                self.position = self.pipeline.position
+                if self._stopping:
+                    return

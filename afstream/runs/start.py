@@ -42,12 +42,14 @@ def start_run(request: RunRequest, scratch: Path | None = None) -> Run:
 
 def _start_file_run(request: RunRequest, source: Recording, folder: Path) -> Run:
     origin, layers, marks = Origin(request.address, request.options), request.settings_layers, None
+    by_name = False
     limit = sample_limit(request.duration_s, source.info.rate_hz)
     if isinstance(source, SessionRecording):
         earlier = source.session.description
         layers = (earlier.settings, *layers)
         origin = Origin(str(source.files[0])) if earlier.origin.live else earlier.origin
         limit = min(filter(None, (limit, earlier.info.length, earlier.limit)), default=None)
+        by_name = source.session.events.baseline_by_name
         marks = [event for event in source.session.events.events if event.editable]
     settings = make_settings(*layers)
     recording = Excerpt(source, choose_channels(source.info, request.channels)[0], limit)
@@ -59,5 +61,5 @@ def _start_file_run(request: RunRequest, source: Recording, folder: Path) -> Run
             "first values need about 20 s"
         )
     origin = replace(origin, files=tuple(SourceFile.of(path, folder) for path in source.files))
-    description = Description(origin, info, asdict(settings), limit)
+    description = Description(origin, info, asdict(settings), limit, baseline_by_name=by_name)
     return FileRun(recording, description, SessionLock(folder), request, marks)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from afstream.engine.waveforms import Recomputation, Waveforms
 from afstream.runs.feed import Feed, Outcome, Run, Status
-from afstream.session.folder import EVENTS, TRENDS
+from afstream.session.folder import EVENTS
 from afstream.session.stored import StoredSession
 from afstream.session.trends import TrendTable
 from afstream.stream import InputError
@@ -51,7 +51,7 @@ class StoredFeed(Feed):
 
     def _load_and_watch(self) -> None:
         try:
-            self.trends.load(self.folder / TRENDS)
+            self.trends.add(self._session.read_rows())
         except InputError as error:
             self.error = error
         self.loaded = True

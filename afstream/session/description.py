@@ -16,7 +16,7 @@ from afstream.stream import Channel, InputError, SourceOptions, StreamInfo
 from afstream.stream.decoding import read_text
 from afstream.stream.text import printable
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -57,11 +57,14 @@ class Description:
     info: StreamInfo  # its length is the session's, and None until the session has ended cleanly
     settings: Mapping[str, Any]  # as `make_settings` takes them
     limit: int | None = None  # samples, from --duration
+    format_version: int = FORMAT_VERSION
+    #: Whether format 1's choice of the baseline holds wherever it gives a comparison.
+    baseline_by_name: bool = False
 
     def save(self, folder: Path) -> None:
         origin, info = self.origin, self.info
         document = {
-            "format_version": FORMAT_VERSION,
+            "format_version": self.format_version,
             "program_version": afstream.__version__,
             "source": {
                 "name": info.name,
@@ -77,6 +80,7 @@ class Description:
             "rate_hz": info.rate_hz,
             "samples": info.length,
             "sample_limit": self.limit,
+            "baseline_by_name": self.baseline_by_name,
             "channels": [dataclasses.asdict(channel) for channel in info.channels],
             "settings": self.settings,
         }
@@ -109,4 +113,6 @@ def _parse(document: dict[str, Any], folder: Path) -> Description:
         source["simulated"],
     )
     origin = Origin(source["address"], options, source["live"], tuple(SourceFile(**file) for file in source["files"]))
-    return Description(origin, info, dict(document["settings"]), document["sample_limit"])
+    version = document["format_version"]
+    by_name = bool(document.get("baseline_by_name", version == 1))
+    return Description(origin, info, dict(document["settings"]), document["sample_limit"], version, by_name)

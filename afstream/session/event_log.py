@@ -1,16 +1,23 @@
 """events.csv, which the monitor and `afstream mark` may change at the same time."""
 
+import contextlib
+import itertools
 import math
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 from filelock import FileLock
 
 from afstream.engine.events import Event
+from afstream.session.description import Description
 from afstream.session.folder import EVENTS, replace_text
+from afstream.session.mark_ids import highest_counted, last_reserved, reserve_ids
+from afstream.session.phases import Phase, compares_by_name, phases_of
 from afstream.session.tables import Cell, exact_seconds, format_rows
 from afstream.stream import InputError
 from afstream.stream.decoding import read_table
@@ -24,36 +31,60 @@ def time_of_day_from(started_at: datetime | None) -> Callable[[float], str]:
     return lambda time_s: f"{started_at + timedelta(seconds=time_s):%H:%M:%S}" if started_at else ""
 
 
+def open_event_log(folder: Path, description: Description) -> "EventLog":
+    log = EventLog(folder, time_of_day_from(description.info.started_at))
+    log.baseline_by_name = description.baseline_by_name
+    if description.format_version == 1 and description.baseline_by_name and not compares_by_name(log.events):
+        # It had no comparison to keep. That is noted at the first change, or a second phase would move the baseline.
+        log.baseline_by_name = False
+        log.before_first_edit = partial(replace(description, baseline_by_name=False).save, folder)
+    return log
+
+
 class EventLog:
     """Changes show in `events` at once. If the file cannot be written they wait, and `save` tries again."""
 
     def __init__(self, folder: Path, time_of_day: Callable[[float], str]) -> None:
-        #: In order of time. Each change swaps in a new tuple.
-        self.events: tuple[Event, ...] = ()
         self.failure = ""  # why the last save failed
         self.edited = False  # whether a user has changed a mark through this object
         self.time_of_day = time_of_day
+        self.baseline_by_name = False  # as `phases_of` takes it
+        self.before_first_edit: Callable[[], None] = lambda: None
         self._path = folder / EVENTS
         self._file_lock = FileLock(folder / ".events.lock", thread_local=False)
         self._saving = threading.RLock()
-        self._changing = threading.Lock()  # never held during I/O, so acquisition does not wait for a disk
+        self._changing = threading.RLock()  # never held during I/O, so the screen does not wait for a disk
+        self._reported: deque[Event] = deque()  # takes no lock and no sorting, so acquisition waits for nothing
+        self._unnumbered: deque[Event] = deque()  # a source's marks, until the next `save` gives them ids
+        self._events: tuple[Event, ...] = ()
         self._saved: list[Event] = []
         self._waiting: list[Event | _Edit] = []
         self._stamp: tuple[int, int, int] | None = None
         self._appendable = False
         self._reload()
 
+    @property
+    def events(self) -> tuple[Event, ...]:
+        """In order of time. Each change swaps in a new tuple."""
+        self._change([])
+        return self._events
+
+    @property
+    def phases(self) -> list[Phase]:
+        return phases_of(self.events, self.baseline_by_name)
+
     def report(self, events: Iterable[Event]) -> None:
         """Adds what the program has noticed. It reaches the file at the next `save`."""
-        if stamped := [replace(e, time_of_day=e.time_of_day or self.time_of_day(e.time_s)) for e in events]:
-            self._change(stamped)
+        for event in events:
+            queue = self._unnumbered if event.editable and event.id is None else self._reported
+            queue.append(replace(event, time_of_day=event.time_of_day or self.time_of_day(event.time_s)))
 
     def add_mark(self, time_s: float, text: str, phase: bool = False) -> int:
         """Returns the mark's id."""
-        mark = Event(round(time_s, 3), "phase" if phase else "mark", printable(text), None, self.time_of_day(time_s))
-        with self._saving:
-            self._edit(mark)
-            return max(e.id or 0 for e in self.events if replace(e, id=None) == mark)
+        (mark_id,) = self._new_ids(1)
+        kind = "phase" if phase else "mark"
+        self._edit(Event(round(time_s, 3), kind, printable(text), None, self.time_of_day(time_s), mark_id))
+        return mark_id
 
     def change_mark(
         self, mark_id: int, *, text: str | None = None, time_s: float | None = None, phase: bool | None = None
@@ -79,6 +110,8 @@ class EventLog:
     def save(self, wait_s: float = 0.05, tidy: bool = False) -> None:
         """Writes what is waiting, and takes in other programs' changes. `tidy` puts the file in order of time."""
         with self._saving:
+            self._number_marks()
+            self._change([])
             try:
                 if self._waiting or tidy:
                     with self._file_lock.acquire(timeout=wait_s, poll_interval=0.01):
@@ -90,15 +123,26 @@ class EventLog:
             except (OSError, InputError) as error:  # the lock's timeout is an OSError too
                 self.failure = getattr(error, "strerror", None) or str(error)
 
+    def _new_ids(self, count: int) -> range:
+        return reserve_ids(self._path.parent, count, {event.id for event in self.events if event.id})
+
+    def _number_marks(self) -> None:
+        if marks := [self._unnumbered.popleft() for _ in range(len(self._unnumbered))]:
+            self._change([replace(mark, id=each) for mark, each in zip(marks, self._new_ids(len(marks)), strict=True)])
+
     def _edit(self, change: Event | _Edit) -> None:
+        if not self.edited:
+            with contextlib.suppress(OSError):  # saving the mark will meet the same fault, and report it
+                self.before_first_edit()
         self.edited = True
         self._change([change])
         self.save()
 
     def _change(self, changes: Sequence[Event | _Edit]) -> None:
         with self._changing:
-            self._waiting += changes
-            self.events = _in_order(_applied(self.events, changes))
+            if changes := [*(self._reported.popleft() for _ in range(len(self._reported))), *changes]:
+                self._waiting += changes
+                self._events = _in_order(_applied(self._events, changes))
 
     def _write(self, tidy: bool) -> None:
         changes = list(self._waiting)
@@ -132,7 +176,7 @@ class EventLog:
     def _settle(self, saved: list[Event], written: int) -> None:
         with self._changing:
             self._saved, self._waiting = saved, self._waiting[written:]
-            self.events = _in_order(_applied(saved, self._waiting))
+            self._events = _in_order(_applied(saved, self._waiting))
 
     def _stamp_now(self) -> tuple[int, int, int] | None:
         try:
@@ -147,8 +191,6 @@ def _applied(events: Iterable[Event], changes: Iterable[Event | _Edit]) -> list[
     for change in changes:
         if not isinstance(change, Event):
             result = change(result)
-        elif change.editable and change.id is None:
-            result.append(replace(change, id=1 + max((event.id or 0 for event in result), default=0)))
         else:
             result.append(change)
     return result
@@ -182,4 +224,5 @@ def _read(path: Path) -> list[Event]:
         duration = duration_s if math.isfinite(duration_s) else None
         events.append(Event(time_s, kind, text, duration, clock, mark_id, row["baseline"] not in ("", "0")))
     # A row that was typed in gets an id, after all those that have one.
-    return _applied([e for e in events if e.id is not None], [e for e in events if e.id is None])
+    free_ids = itertools.count(1 + max(highest_counted({e.id for e in events if e.id}), last_reserved(path.parent)))
+    return [replace(e, id=next(free_ids)) if e.editable and e.id is None else e for e in events]

@@ -7,11 +7,14 @@ from pathlib import Path
 
 from afstream.engine.configure import make_settings
 from afstream.engine.plan import Plan
+from afstream.session import format_1
 from afstream.session.description import Description, SourceFile, checksum
-from afstream.session.event_log import EventLog, time_of_day_from
+from afstream.session.event_log import open_event_log
 from afstream.session.folder import RAW, TRENDS
 from afstream.session.trends import TrendTable
+from afstream.session.trends_file import read_rows
 from afstream.stream import InputError, Item, Mark, Recording
+from afstream.stream.outlets import FIRST_COLUMNS, Row
 from afstream.stream.raw_xdf import RawRecording
 from afstream.stream.registry import open_source, scheme_of
 from afstream.stream.selection import Excerpt
@@ -21,11 +24,20 @@ class StoredSession:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.description = Description.load(folder)
-        self.plan = Plan(self.description.info, make_settings(self.description.settings))
-        self.events = EventLog(folder, time_of_day_from(self.description.info.started_at))
+        settings = make_settings(self.description.settings)
+        if self.description.format_version == 1 and not settings.metrics:
+            settings = replace(settings, metrics=FIRST_COLUMNS)
+        self.plan = Plan(self.description.info, settings)
+        self.events = open_event_log(folder, self.description)
+
+    def read_rows(self) -> Iterator[Row]:
+        rows = read_rows(self.folder / TRENDS, self.plan.layout)
+        if self.description.format_version == 1:
+            return format_1.with_verdicts(rows, self.plan, self.events.events)
+        return rows
 
     def read_trends(self) -> TrendTable:
-        return TrendTable(self.plan.layout).load(self.folder / TRENDS)
+        return TrendTable(self.plan.layout).add(self.read_rows())
 
     @cached_property
     def recording(self) -> "SessionRecording":

@@ -4,12 +4,14 @@ import csv
 import io
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 from afstream.stream import InputError
 from afstream.stream.text import to_cell
 
 Cell = float | int | str | None
+_text_cell = lru_cache(maxsize=1024)(to_cell)  # trends.csv repeats a few words
 
 
 def format_rows(rows: Iterable[Sequence[Cell]]) -> str:
@@ -31,7 +33,7 @@ def _format(cell: Cell) -> str:
     if cell is None or cell != cell:
         return ""
     if isinstance(cell, str):
-        return cell if isinstance(cell, Exact) else to_cell(cell)
+        return cell if isinstance(cell, Exact) else _text_cell(cell)
     return str(cell) if isinstance(cell, int) else f"{cell:.6g}"
 
 

@@ -2,38 +2,62 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from pathlib import Path
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from afstream.engine.metrics import FLAGS
-from afstream.session.tables import stream_rows
-from afstream.stream import InputError
+from afstream.stages.rhythm.timeline import RHYTHMS, Rhythm, RhythmChange, RhythmTimeline
 from afstream.stream.outlets import Layout, Row
-from afstream.stream.text import from_cell
-
-FLAG_BITS = {flag: 1 << position for position, flag in enumerate(FLAGS)}
-KEY_COLUMNS = ("time_s", "channel", "flags")
+from afstream.stream.verdicts import USABLE, Reason, reasons_of, verdict_columns
 
 
-def flag_names(bits: int) -> list[str]:
-    return [flag for flag, bit in FLAG_BITS.items() if bits & bit]
+class Value(NamedTuple):
+    time_s: float
+    number: float  # NaN if withheld
+    usable: bool
+    reasons: Reason
+
+
+class Trend(NamedTuple):
+    """Arrays of equal length. Do not write to them."""
+
+    times_s: np.ndarray
+    values: np.ndarray  # NaN where withheld
+    usable: np.ndarray
+    reasons: np.ndarray  # bits of Reason
+
+
+@cache
+def _packed(verdict: str | None, codes: str | None) -> int:
+    return int(reasons_of(codes or "")) << 1 | (verdict == USABLE)
 
 
 class _ChannelTrends:
-    """Rows of time, flag bits and values. It grows by doubling, and `rows` is always a finished view."""
+    """It grows by doubling, and `rows` is always a finished view: times and values, and the packed verdicts."""
 
     def __init__(self, columns: Sequence[str]) -> None:
-        self.columns = list(columns)
-        self._store = np.empty((64, 2 + len(columns)), order="F")
-        self.rows = self._store[:0]
+        self.places = {column: place for place, column in enumerate(columns)}
+        self._verdict_columns = [verdict_columns(column) for column in columns]
+        self._numbers = np.empty((64, 1 + len(columns)), order="F")
+        self._verdicts = np.empty((64, len(columns)), np.uint32, order="F")
+        self.rows = self._numbers[:0], self._verdicts[:0]
 
-    def append(self, time_s: float, flags: str, values: Sequence[float]) -> None:
-        count = len(self.rows)
-        if count == len(self._store):
-            self._store = np.asfortranarray(np.concatenate([self._store, np.empty_like(self._store)]))
-        self._store[count] = time_s, sum(FLAG_BITS.get(flag, 0) for flag in flags.split()), *values
-        self.rows = self._store[: count + 1]
+    def append(self, row: Row) -> None:
+        count = len(self.rows[0])
+        if count == len(self._numbers):
+            self._numbers, self._verdicts = (
+                np.asfortranarray(np.concatenate([each, np.empty_like(each)]))
+                for each in (self._numbers, self._verdicts)
+            )
+        self._numbers[count] = [
+            row["time_s"],
+            *(math.nan if (v := row.get(name)) is None else v for name in self.places),
+        ]
+        self._verdicts[count] = [
+            _packed(row.get(verdict), row.get(reasons)) for verdict, reasons in self._verdict_columns
+        ]
+        self.rows = self._numbers[: count + 1], self._verdicts[: count + 1]
 
 
 class TrendTable:
@@ -41,55 +65,38 @@ class TrendTable:
 
     def __init__(self, layout: Layout) -> None:
         self._channels = {name: _ChannelTrends(columns) for name, columns in layout.items()}
+        self.rhythm = RhythmTimeline()
         self.end_s = 0.0  # of the newest update that is complete
 
-    def add(self, rows: Iterable[Row]) -> None:
+    def add(self, rows: Iterable[Row]) -> "TrendTable":
+        """Whole updates, in order of time."""
         time_s = self.end_s
         for row in rows:
-            channel, time_s = self._channels[str(row["channel"])], float(row["time_s"] or 0)
-            values = [math.nan if (value := row[name]) is None else float(value) for name in channel.columns]
-            channel.append(time_s, str(row["flags"]), values)
-        self.end_s = time_s
-
-    def load(self, path: Path) -> "TrendTable":
-        """Adds the rows of a trends.csv. A column that the file does not have stays blank."""
-        rows = stream_rows(path)
-        header = next(rows, [*KEY_COLUMNS])
-        places = {
-            name: [header.index(column) if column in header else None for column in channel.columns]
-            for name, channel in self._channels.items()
-        }
-        time_s = self.end_s
-        for line, cells in enumerate(rows, start=2):
-            try:
-                name, previous_s, time_s = from_cell(cells[1]), time_s, _number(cells[0])
-                self.end_s = previous_s if time_s > previous_s else self.end_s
-                if name in places:
-                    values = [math.nan if place is None else _number(cells[place]) for place in places[name]]
-                    self._channels[name].append(time_s, cells[2], values)
-            except (ValueError, IndexError):
-                raise InputError(
-                    f"line {line} of {path} is damaged; afstream log SESSION --out NEW makes the file again"
-                ) from None
+            if (row_s := float(row["time_s"] or 0)) > time_s:
+                self.end_s, time_s = time_s, row_s
+                self._follow_rhythm(row_s, row)
+            self._channels[str(row["channel"])].append(row)
         self.end_s = time_s
         return self
 
-    def trend(self, channel: str, column: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Times, values (NaN where blank) and FLAG_BITS, of equal length. Do not write to them."""
+    def trend(self, channel: str, column: str) -> Trend:
         trends = self._channels[channel]
-        rows = trends.rows
-        return rows[:, 0], rows[:, 2 + trends.columns.index(column)], rows[:, 1].astype(np.uint8)
+        (numbers, verdicts), place = trends.rows, trends.places[column]
+        values, packed = numbers[:, 1 + place], verdicts[:, place]
+        return Trend(numbers[:, 0], values, (packed & 1 == 1) & np.isfinite(values), packed >> 1)
 
-    def row_at(self, channel: str, time_s: float) -> tuple[float, list[str], dict[str, float]] | None:
-        """Time, flags and values of the last row that is not after `time_s`."""
+    def value_at(self, channel: str, column: str, time_s: float) -> Value:
+        """From the last row that is not after `time_s`."""
         trends = self._channels[channel]
-        rows = trends.rows
-        index = int(np.searchsorted(rows[:, 0], time_s, side="right"))
-        if index == 0:
-            return None
-        row_s, bits, *values = rows[index - 1].tolist()
-        return row_s, flag_names(int(bits)), dict(zip(trends.columns, values, strict=True))
+        (numbers, verdicts), place = trends.rows, trends.places[column]
+        index = int(np.searchsorted(numbers[:, 0], time_s, side="right")) - 1
+        if index < 0:
+            return Value(0.0, math.nan, False, Reason.PARTIAL | Reason.STARTING)
+        number, packed = numbers.item(index, 1 + place), verdicts.item(index, place)
+        return Value(numbers.item(index, 0), number, bool(packed & 1) and math.isfinite(number), Reason(packed >> 1))
 
-
-def _number(cell: str) -> float:
-    return float(cell.replace(",", ".")) if cell else math.nan
+    def _follow_rhythm(self, time_s: float, row: Row) -> None:
+        rhythm: Rhythm = next((rhythm for rhythm in RHYTHMS if rhythm == row.get("rhythm")), "unknown")
+        last, onset_s = self.rhythm.at(time_s), float(row.get("rhythm_onset_s") or 0)
+        if (rhythm, onset_s) != (last.rhythm, last.onset_s):
+            self.rhythm.add(RhythmChange(time_s, onset_s, rhythm))

@@ -10,10 +10,9 @@ from afstream.engine.pipeline import Results
 from afstream.engine.plan import Plan
 from afstream.session.appending import AppendFile
 from afstream.session.description import Description, checksum
-from afstream.session.event_log import EventLog, time_of_day_from
+from afstream.session.event_log import open_event_log
 from afstream.session.folder import BEATS, DESCRIPTION, EVENTS, TRENDS, SessionLock
 from afstream.session.tables import exact_seconds, format_rows
-from afstream.session.trends import KEY_COLUMNS
 from afstream.stream import InputError
 
 _TICK_S = 0.25
@@ -28,7 +27,6 @@ class SessionWriter:
         self._folder_lock = lock
         self._description = description
         self._description_failure = ""
-        self._columns = (*KEY_COLUMNS, *plan.columns)
         try:
             description.save(self.folder)
             self._trends, self._beats = AppendFile(self.folder / TRENDS), AppendFile(self.folder / BEATS)
@@ -37,9 +35,9 @@ class SessionWriter:
             raise InputError(f"cannot write to {self.folder} ({error.strerror}); give another --out folder") from None
         #: Every file that is synced and watched; a live run adds its recording.
         self.files = [self._trends, self._beats]
-        self._trends.append(format_rows([self._columns]).encode())
+        self._trends.append(format_rows([plan.header]).encode())
         self._beats.append(b"time_s,class\n")
-        self.events = EventLog(self.folder, time_of_day_from(description.info.started_at))
+        self.events = open_event_log(self.folder, description)
         self.events.report(Event(0.0, "notice", note) for note in plan.notes)
         self.events.save(tidy=True)
         self._closing = threading.Event()
@@ -63,7 +61,8 @@ class SessionWriter:
 
     def write(self, results: Results) -> None:
         for rows in results.updates:
-            table = [[exact_seconds(float(row["time_s"] or 0)), *map(row.get, self._columns[1:])] for row in rows]
+            times = {key: exact_seconds(float(rows[0][key] or 0)) for key in ("time_s", "rhythm_onset_s")}
+            table = [list((row | times).values()) for row in rows]
             self._trends.append(format_rows(table).encode())
         if results.beats:
             self._beats.append(format_rows((exact_seconds(b.time_s), b.kind) for b in results.beats).encode())

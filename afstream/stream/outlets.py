@@ -5,10 +5,19 @@ from collections.abc import Mapping, Sequence
 
 from afstream.stream.items import Item
 
-#: One row of trends.csv: `time_s`, `channel`, `flags`, then the metrics, with None for an empty cell.
+#: One row of trends.csv: `time_s`, `channel`, `flags`, the metrics, the rhythm, and the verdicts,
+#: with None for an empty cell.
 Row = dict[str, float | str | None]
 #: The columns that apply to each channel of trends.csv, in the file's order.
 Layout = Mapping[str, Sequence[str]]
+#: The metrics of session format 1. They keep their positions in trends.csv and on LSL.
+FIRST_COLUMNS = (
+    *("dfa_alpha1", "dfa_alpha2", "dfa_crossover_ms", "dfa_m2_alpha1", "dfa_m2_alpha2", "dfa_m2_crossover_ms"),
+    *("rqa_rec", "rqa_det", "rqa_dmax", "rqa_ent", "rqa_trend", "rqa_lam", "rqa_vmax", "rqa_tt", "sampen"),
+    *("df_hz", "organization", "f_amplitude_uv", "residue", "regularity", "lap_regularity", "cycle_length_ms"),
+    *("synchronization", "lap_synchronization", "hr_bpm", "af", "rr_alpha1", "rr_alpha2", "breaths_per_min"),
+    *("resp_alpha1", "resp_alpha2"),
+)
 
 
 class SignalOutlet(ABC):

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from afstream.session.times import clock
 from afstream.ui.braille import Plot, Range
 from afstream.ui.canvas import Canvas
-from afstream.ui.formats import clock
 from afstream.ui.palette import Color
 
 #: Columns to the left of every plot, for its scale.

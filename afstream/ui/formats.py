@@ -3,12 +3,6 @@
 from afstream.engine.metrics import Column
 
 
-def clock(time_s: float) -> str:
-    """Time from the first sample, as 05:12 or 1:05:12."""
-    minutes, seconds = divmod(int(max(0.0, time_s)), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes:02}:{seconds:02}"
-
-
 def length(span_s: float) -> str:
     if span_s < 60 or (span_s < 600 and span_s % 60):
         return f"{span_s:.3g} s"
@@ -16,7 +10,7 @@ def length(span_s: float) -> str:
 
 
 def number(column: Column, value: float) -> str:
-    if column.name == "af":
+    if column.is_yes_or_no:
         return "yes" if value else "no"
     return f"{value:z.{column.decimals}f}"
 

@@ -1,16 +1,12 @@
 """Setting and changing marks. A mark is saved first, and its text follows."""
 
-import re
-
 from afstream.engine.events import Event
+from afstream.session import times
 from afstream.session.phases import USUAL_PHASES
+from afstream.session.times import clock
 from afstream.stream import InputError
-from afstream.ui.formats import clock
 from afstream.ui.prompt import Prompt
 from afstream.ui.view_model import ViewModel
-
-_DAY_S = 86_400
-_TIME = re.compile(r"([-+@]?)\s*((?:\d{1,6}:){0,2}\d{1,6}(?:[.,]\d+)?)")
 
 
 def name_of(event: Event) -> str:
@@ -58,20 +54,11 @@ def _examples(model: ViewModel) -> str:
 
 def parse_time(model: ViewModel, text: str, from_s: float) -> float:
     """Raises InputError unless it lies within the session."""
-    match, start_of_day = _TIME.fullmatch(text), model.feed.events.time_of_day(from_s)
-    if not match or (match[1] == "@" and not (start_of_day and ":" in text)):
-        raise InputError(f"That is no time; type {_examples(model)}.")
-    time_s = _seconds(match[2])
-    if match[1] == "@":
-        of_day_s = time_s * (60 if text.count(":") == 1 else 1)
-        time_s = from_s + (of_day_s - _seconds(start_of_day) + _DAY_S / 2) % _DAY_S - _DAY_S / 2
-    elif match[1]:
-        time_s = from_s + (time_s if match[1] == "+" else -time_s)
     last_s = model.now_s if model.feed.live else model.status.length_s or model.status.analysed_s
+    try:
+        time_s = times.parse_time(text, from_s, model.feed.events.time_of_day(from_s), last_s)
+    except InputError:
+        raise InputError(f"That is no time; type {_examples(model)}.") from None
     if not 0 <= time_s <= last_s:
         raise InputError(f"That is outside the session, which runs from 00:00 to {clock(last_s)}.")
     return time_s
-
-
-def _seconds(text: str) -> float:
-    return sum(float(part) * 60**place for place, part in enumerate(reversed(text.replace(",", ".").split(":"))))

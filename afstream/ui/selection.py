@@ -1,19 +1,20 @@
 """Which channel is shown, and which trends in which order."""
 
-from afstream.engine.metrics import COLUMNS
+from afstream.engine.metrics import COLUMNS, METRICS
 from afstream.engine.plan import Plan, Series
+from afstream.stream.items import ROLES
 from afstream.stream.labels import lead_preference
 
-_AT_A_GLANCE = {
-    "ecg": ("df_hz", "cycle_length_ms", "dfa_alpha1", "sampen", "rqa_det", "dfa_crossover_ms", "hr_bpm"),
-    "egm": ("df_hz", "cycle_length_ms", "regularity", "lap_regularity", "synchronization", "lap_synchronization"),
-    "resp": ("breaths_per_min", "resp_alpha1", "resp_alpha2", "hr_bpm", "rr_alpha1", "rr_alpha2"),
-}
+#: The kinds of trend that come first when such a channel is chosen. With a lead, rank alone decides.
+_NEAREST = {"egm": ("egm", "pair"), "resp": ("resp", "rhythm")}
 
 
-def glance_order(scope: str) -> list[str]:
+def glance_order(role: str) -> list[str]:
     """Every column, with those that matter most for this kind of channel first."""
-    return list(dict.fromkeys([*_AT_A_GLANCE.get(scope, ()), *COLUMNS]))
+    ranked = sorted(COLUMNS, key=lambda name: COLUMNS[name].screen_rank)
+    scopes = _NEAREST.get(role, ())
+    near = [{column.name for m in METRICS if m.scope == scope for column in m.columns} for scope in scopes]
+    return list(dict.fromkeys([*(name for names in near for name in ranked if name in names), *ranked]))
 
 
 class Selection:
@@ -29,9 +30,7 @@ class Selection:
         self.electrogram_chosen = False
         self._of_scope = {series.scope: series for series in reversed(plan.series.values())}
         present = {column for series in plan.series.values() for column in series.columns}
-        self._orders = {
-            role: [column for column in glance_order(role) if column in present] for role in (*_AT_A_GLANCE, "other")
-        }
+        self._orders = {role: [column for column in glance_order(role) if column in present] for role in ROLES}
         self.column = min(info.columns("ecg"), key=lambda c: lead_preference(info.labels[c]), default=self.choices[0])
         self._show(self.column)
 

@@ -42,7 +42,7 @@ class ViewModel:
         self.lagging = status.lag_s > _STALE_LAG_S
         self.stale = status.lost or self.lagging
         if (events := self.feed.events.events) is not self.events:
-            self.events, self.phases, self._edition = events, phases_of(events), self._edition + 1
+            self.events, self.phases, self._edition = events, self.feed.events.phases, self._edition + 1
             self.gaps = [event for event in events if event.kind == "gap" and (event.duration_s or 0) >= update_s]
         self._past = bisect_right(self.events, self.now_s + 1e-3, key=lambda event: event.time_s)
         self._settle_electrogram()
@@ -76,7 +76,7 @@ class ViewModel:
     def _settle_electrogram(self) -> None:
         """Until the user chooses one, the first electrogram that gives a cycle length stands for them."""
         for series in () if self.selection.electrogram_chosen else self.plan.in_scope("egm"):
-            row = self.feed.trends.row_at(series.name, self.values_s)
-            if row and math.isfinite(row[2].get("cycle_length_ms", 0.0)):
+            column = "cycle_length_ms" if "cycle_length_ms" in series.columns else series.columns[0]
+            if math.isfinite(self.feed.trends.value_at(series.name, column, self.values_s).number):
                 self.selection.follow(series.source_columns[0])
                 return

@@ -10,7 +10,7 @@ from statistics import median
 import pytest
 
 import afstream
-from afstream.engine.metrics import METRICS
+from afstream.engine.metrics import COLUMNS, METRICS
 from afstream.session.folder import SessionLock
 from tests.commands import command, read_table, run_afstream
 from tests.signals import simulated
@@ -28,7 +28,7 @@ def columns_of(*scopes):
 
 
 def filled(rows):
-    return {name for row in rows for name, cell in row.items() if cell} - {"time_s", "channel", "flags"}
+    return {name for row in rows for name, cell in row.items() if cell} & COLUMNS.keys()
 
 
 def middle(rows, column):
@@ -78,7 +78,8 @@ def test_the_file_holds_the_librarys_rows(recording, tmp_path):
     rows = log(recording, tmp_path / "s", "--rate", 250, "--unit", "mV")
     signal = afstream.read(recording, rate=250)
     expected = afstream.analyze(signal.samples, signal.rate, signal.labels)
-    texts = ("channel", "flags")
+    texts = {key for row in expected for key, cell in row.items() if isinstance(cell, str)}
+    expected = [row | {key: row[key] or "" for key in texts} for row in expected]
     assert [{k: v if k in texts else float(v) if v else None for k, v in row.items()} for row in rows] == expected
 
 
@@ -99,7 +100,7 @@ def test_a_session_replays_with_its_own_options_after_both_were_moved(recording,
     for name in ("trends.csv", "beats.csv", "events.csv"):
         assert (tmp_path / "second" / name).read_bytes() == (moved / "first" / name).read_bytes()
     stored = json.loads((tmp_path / "second/session.json").read_text(encoding="utf-8"))
-    assert (stored["format_version"], stored["settings"]["canceller"]["method"]) == (1, "asvc")
+    assert (stored["format_version"], stored["settings"]["canceller"]["method"]) == (2, "asvc")
 
 
 def test_a_session_notices_that_its_file_has_changed(recording, tmp_path, capsys):

@@ -99,6 +99,7 @@ def test_a_session_that_was_cut_short_says_so(session, kept_bytes):
     description, trends = session / "session.json", session / "trends.csv"
     description.write_text(description.read_text("utf-8").replace('"samples": 15000', '"samples": null'), "utf-8")
     trends.write_bytes(trends.read_bytes()[:kept_bytes])
+    command("mark", session, "baseline", "--at", 0, "--phase")
     command("mark", session, "ablation", "--at", 55, "--phase")
     _, page = report(session)
     assert "Cut short" in page.text

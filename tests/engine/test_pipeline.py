@@ -40,7 +40,9 @@ def test_chunking_changes_no_row(lab, cuts):
 def test_there_is_one_row_for_each_channel_and_update(lab):
     channels = ["II", "V1", "CS12", "CS34", "CS12~CS34", "rhythm", "Resp"]
     assert [(row["time_s"], row["channel"]) for row in lab[2]] == [(t, c) for t in range(2, 25, 2) for c in channels]
-    assert all(list(row) == ["time_s", "channel", "flags", *COLUMNS] for row in lab[2])
+    verdicts = [f"{column}_{part}" for column in COLUMNS for part in ("verdict", "reasons")]
+    header = ["time_s", "channel", "flags", *COLUMNS, "rhythm", "rhythm_onset_s", *verdicts]
+    assert all(list(row) == header for row in lab[2])
 
 
 @pytest.mark.parametrize("method", ["adaptive", "asvc", "template"])
@@ -158,14 +160,6 @@ def test_one_odd_beat_is_left_out_without_a_flag_and_a_second_of_noise_with_one(
     beat, burst = (track.window(channel, 10, 40) for channel in (0, 1))
     assert (beat.flags, burst.flags) == (set(), {"noisy"})
     assert [len(run) for run in beat.runs] == [3500, 3870]
-
-
-def test_a_blank_blames_a_fault_only_if_the_fault_caused_it():
-    plan = Plan(simulated(duration=20, channels="V1")[1], make_settings())
-    blank = {"dfa_alpha1": 1.5, "df_hz": np.nan, "sampen": np.nan}
-    assert "too little" in plan.why_blank("V1", "df_hz", 100, ["noisy"], blank)
-    assert "no clear peak" in plan.why_blank("V1", "df_hz", 100, ["noisy"], blank | {"sampen": 0.5})
-    assert "still filling" in plan.why_blank("V1", "df_hz", 4, ["partial"], blank)
 
 
 def test_a_gap_while_the_stages_are_learning_is_flagged_too():

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from afstream.stream import Channel, Chunk, Gap, Mark, StreamInfo
 from afstream.stream.raw_xdf import RawRecording
-from afstream_adapters.lsl.outlets import FLAG_BITS
+from afstream.stream.verdicts import FLAGS, VERDICTS, reasons_of
 from afstream_adapters.simulator import open_scenario
 from tests.commands import read_table, run_afstream
 from tests.live.brokers import PASSWORD
@@ -111,15 +111,19 @@ def test_trends_reach_an_lsl_inlet(lab):
     session.wait_for_more(1)
     sender.suspend()
     inlet = open_inlet(name)
-    labels = inlet.info(60).get_channel_labels()
+    inlets = [(each, each.info(60).get_channel_labels()) for each in (inlet, open_inlet(f"{name}-Verdicts"))]
     sender.resume()
-    cells = {"time_s": 0}
-    while cells["time_s"] < 22:
-        cells = dict(zip(labels, inlet.pull_sample(200)[0], strict=True))
+    cells = {}
+    for each, labels in inlets:
+        cells["time_s"] = 0
+        while cells["time_s"] < 22:
+            cells |= dict(zip(labels, each.pull_sample(200)[0], strict=True))
     monitor.finish()
     row = next(r for r in read_table(session.folder / "trends.csv") if (r["time_s"], r["channel"]) == ("22", "II"))
-    assert [flag for bit, flag in enumerate(FLAG_BITS) if int(cells["II/flags"]) >> bit & 1] == row["flags"].split()
+    assert [flag for bit, flag in enumerate(FLAGS) if int(cells["II/flags"]) >> bit & 1] == row["flags"].split()
     assert_allclose([cells["II/df_hz"], cells["II/sampen"]], [float(row["df_hz"]), float(row["sampen"])])
+    assert VERDICTS[int(cells["II/df_hz_verdict"])] == row["df_hz_verdict"] == "doubtful"
+    assert cells["II/df_hz_reasons"] == reasons_of(row["df_hz_reasons"]) != 0
 
 
 def test_streams_lists_an_address_that_a_shell_takes():

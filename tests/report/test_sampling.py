@@ -10,22 +10,27 @@ from afstream.engine.plan import Plan
 from afstream.report.comparison import compare_phases
 from afstream.report.findings import answer_for
 from afstream.report.sampling import BlockPicker
+from afstream.session.format_1 import with_verdicts
 from afstream.session.phases import phases_of
 from afstream.session.trends import TrendTable
 from afstream.stream import StreamInfo, make_channels
 
 
 def picker(events=(), value=lambda _, t: t, af=lambda t: 1, flags=lambda t: "", metrics="df_hz,dfa_alpha1,af"):
+    """On rows as format 1 stored them, whose verdicts follow from the `af` column, the flags and the events."""
     info = StreamInfo("test", 1000, make_channels(["II", "V1", "V2", "V3", "V4", "CS12"])[0])
     plan = Plan(info, make_settings({"metrics": metrics}))
-    trends = TrendTable(plan.layout)
-    for t in range(2, 602, 2):
-        trends.add(
-            {"time_s": t, "channel": name, "flags": flags(t) if series.scope == "ecg" else ""}
-            | {column: af(t) if column == "af" else value(name, t) for column in series.columns}
-            for name, series in plan.series.items()
-        )
-    return BlockPicker(plan, trends, events)
+    rows = (
+        {"time_s": t, "channel": name, "flags": flags(t) if series.scope == "ecg" else ""}
+        | {column: as_float(af(t) if column == "af" else value(name, t)) for column in series.columns}
+        for t in range(2, 602, 2)
+        for name, series in plan.series.items()
+    )
+    return BlockPicker(plan, TrendTable(plan.layout).add(with_verdicts(rows, plan, events)))
+
+
+def as_float(cell):
+    return None if cell is None else float(cell)
 
 
 def times(blocks):
@@ -51,13 +56,13 @@ def test_a_partial_value_counts_only_for_an_opening_phase_shorter_than_the_windo
     assert (times(later), later.shortage) == ([], "too short")
 
 
-def test_surface_blocks_lie_wholly_in_af_from_when_it_really_ended():
+def test_atrial_blocks_lie_wholly_in_af_from_when_it_really_ended():
     events = [Event(115, "rhythm", AF_TERMINATION), Event(200, "rhythm", AF_ONSET)]
     late_decisions = picker(events, af=lambda t: int(not 130 <= t < 216))
-    assert times(late_decisions.pick("II", "df_hz", 0, 300)) == [30, 60, 90, 244, 274]
+    assert times(late_decisions.pick("II", "df_hz", 0, 300)) == [30, 60, 90, 230, 260, 290]
     assert late_decisions.pick("II", "df_hz", 120, 200).shortage == "not in AF"
-    assert len(late_decisions.pick("CS12", "df_hz", 0, 300)) == 10
-    assert late_decisions.af_share(100, 200) == pytest.approx(0.15, abs=0.02)
+    assert times(late_decisions.pick("CS12", "df_hz", 0, 300)) == [30, 60, 90, 230, 260, 290]
+    assert late_decisions.share("af", 100, 200) == pytest.approx(0.15, abs=0.02)
 
 
 @pytest.mark.parametrize("af", [0, None])

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import afstream
-from afstream.session.phases import phases_of
 from afstream.session.stored import StoredSession
+from afstream.stream.verdicts import Reason
 from tests.commands import command, read_table
 
 
@@ -25,10 +25,13 @@ def test_format_1_gives_its_signal_trends_settings_and_marks(folder):
     session = StoredSession(folder)
     assert (session.plan.settings.canceller.method, session.plan.settings.rqa.radius) == ("asvc", 12)
     stored = [row for row in read_table(folder / "trends.csv") if row["channel"] == "V1"][-1]
-    time_s, flags, values = session.read_trends().row_at("V1", 99)
-    assert (time_s, flags) == (24, ["partial", "gap"])
-    assert values == {column: float(stored[column]) for column in values} and len(values) >= 19
-    assert [(phase.name, phase.start_s) for phase in phases_of(session.events.events)] == [
+    trends = session.read_trends()
+    values = {column: trends.value_at("V1", column, 99) for column in session.plan.layout["V1"]}
+    assert {(value.time_s, value.usable, value.reasons) for value in values.values()} == {
+        (24, False, Reason.PARTIAL | Reason.GAP)
+    }
+    assert all(value.number == float(stored[column]) for column, value in values.items()) and len(values) >= 19
+    assert [(phase.name, phase.start_s) for phase in session.events.phases] == [
         ("baseline", 0),
         ("ablation", 12),
     ]

@@ -83,6 +83,8 @@ def test_choosing_another_baseline_turns_the_change_round(replay):
 def test_the_time_before_the_first_phase_can_be_made_the_baseline(replay, session):
     operator = replay("00:00")
     operator.press("e", "x", "down", "r", "ctrl+u", *"PVI", "enter")
+    operator.sees("00:00 +start .* the baseline", "01:45 +phase +PVI")
+    operator.press("b")
     operator.sees("PVI +the baseline")
     operator.press("pageup", "b")
     operator.sees("00:00 +phase +baseline +the baseline")

@@ -2,15 +2,17 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
 
 from afstream.stream import Chunk, Gap, InputError, Item, Mark, StreamInfo
 from afstream.stream.marks import text_of
-from afstream.stream.outlets import Layout, Row, SignalOutlet, TrendOutlet
+from afstream.stream.outlets import FIRST_COLUMNS, Layout, Row, SignalOutlet, TrendOutlet
 from afstream.stream.text import printable
+from afstream.stream.verdicts import FLAGS, NO_REASON, VERDICTS, codes_of, reasons_of, verdict_columns
 from afstream_adapters.live.options import check_options, split_address
 from afstream_adapters.lsl.library import pylsl
 from afstream_adapters.lsl.markers import COMPANION_SUFFIX
@@ -19,8 +21,7 @@ from afstream_adapters.lsl.metadata import describe
 # LSL has no acknowledgement, and a receiver discards what it has not read once the outlet goes.
 _SIGNAL_LINGER_S = 2.0
 _TREND_LINGER_S = 0.3
-#: Bit 0 and up of a `flags` channel. New flags go at the end.
-FLAG_BITS = ("partial", "not_af", "gap", "flat", "clipped", "noisy")
+_VERDICTS_SUFFIX = "-Verdicts"
 
 
 class LslSignalOutlet(SignalOutlet):
@@ -58,32 +59,52 @@ class LslSignalOutlet(SignalOutlet):
 
 
 class LslTrendOutlet(TrendOutlet):
-    """One sample for each update: `time_s`, then `CHANNEL/flags` and `CHANNEL/COLUMN` for each channel."""
+    """One sample for each update: `time_s`, then `CHANNEL/flags` and `CHANNEL/COLUMN` for each channel.
+
+    A second stream, NAME-Verdicts, has `time_s`, then `CHANNEL/COLUMN_verdict` and `CHANNEL/COLUMN_reasons`.
+    """
 
     def __init__(self, address: str, layout: Layout) -> None:
-        name, lsl = _name(address), pylsl()
-        self._cells = [(channel, column) for channel, columns in layout.items() for column in ("flags", *columns)]
-        handle = lsl.StreamInfo(name, "Trends", 1 + len(self._cells), 0, "double64", f"afstream:{name}")
-        handle.set_channel_labels(["time_s", *map("/".join, self._cells)])
-        handle.desc().append_child_value("flag_bits", " ".join(FLAG_BITS))
-        self._outlet = lsl.StreamOutlet(handle) if layout else None
+        name, _ = _name(address), pylsl()
+        values = [(channel, column) for channel, columns in layout.items() for column in ("flags", *columns)]
+        values.sort(key=lambda cell: cell[1] not in ("flags", *FIRST_COLUMNS))  # these keep their positions
+        verdicts = [
+            (channel, each) for channel, column in values if column != "flags" for each in verdict_columns(column)
+        ]
+        keys = {"verdicts": " ".join(VERDICTS), "reason_bits": codes_of(~NO_REASON)}
+        streams = (
+            (name, "Trends", values, {"flag_bits": " ".join(FLAGS)}),
+            (name + _VERDICTS_SUFFIX, "Verdicts", verdicts, keys),
+        )
+        self._outlets = [(_open_cells(*stream), stream[2]) for stream in streams if layout]
 
     def send(self, rows: Sequence[Row]) -> None:
-        if rows and self._outlet:
-            by_channel = {row["channel"]: row for row in rows}
-            values = [_number(by_channel.get(channel, {}).get(column)) for channel, column in self._cells]
-            self._outlet.push_sample([rows[0]["time_s"], *values])
+        by_channel = {row["channel"]: row for row in rows}
+        for outlet, cells in self._outlets if rows else ():
+            values = [_number(column, by_channel.get(channel, {}).get(column)) for channel, column in cells]
+            outlet.push_sample([rows[0]["time_s"], *values])
 
     def close(self) -> None:
-        if self._outlet and self._outlet.have_consumers():
+        if any(outlet.have_consumers() for outlet, _ in self._outlets):
             time.sleep(_TREND_LINGER_S)
-        self._outlet = None
+        self._outlets = []
 
 
-def _number(cell: float | str | None) -> float:
-    if isinstance(cell, str):
-        return sum(1 << bit for bit, flag in enumerate(FLAG_BITS) if flag in cell.split())
-    return math.nan if cell is None else cell
+def _open_cells(name: str, kind: str, cells: Sequence[tuple[str, str]], keys: Mapping[str, str]) -> Any:
+    lsl = pylsl()
+    handle = lsl.StreamInfo(name, kind, 1 + len(cells), 0, "double64", f"afstream:{name}")
+    handle.set_channel_labels(["time_s", *map("/".join, cells)])
+    for key, words in keys.items():
+        handle.desc().append_child_value(key, words)
+    return lsl.StreamOutlet(handle)
+
+
+def _number(column: str, cell: float | str | None) -> float:
+    if not isinstance(cell, str):
+        return math.nan if cell is None else cell
+    if column == "flags":
+        return sum(1 << bit for bit, flag in enumerate(FLAGS) if flag in cell.split())
+    return VERDICTS.index(cell) if cell in VERDICTS else int(reasons_of(cell))
 
 
 def _name(address: str) -> str:

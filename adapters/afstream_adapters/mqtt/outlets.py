@@ -10,6 +10,7 @@ import numpy as np
 
 from afstream.stream import Chunk, Gap, Item, Mark, StreamInfo
 from afstream.stream.outlets import Layout, Row, SignalOutlet, TrendOutlet
+from afstream.stream.verdicts import verdict_columns
 from afstream_adapters.mqtt import payload
 from afstream_adapters.mqtt.broker import parse_address
 from afstream_adapters.mqtt.publisher import Publisher
@@ -80,6 +81,8 @@ class MqttTrendOutlet(TrendOutlet):
             channels = {row["channel"]: self._cells(row) for row in rows}
             times = {"time_s": rows[0]["time_s"], "unix_time_s": round(time.time(), 3)}
             update = {"version": _TREND_VERSION, **times, "channels": channels}
+            update["verdicts"] = {row["channel"]: self._verdicts(row) for row in rows}
+            update["rhythm"] = rows[0].get("rhythm")
             self._publisher.put(json.dumps(update, separators=(",", ":"), default=float).encode())
 
     def close(self) -> None:
@@ -90,3 +93,10 @@ class MqttTrendOutlet(TrendOutlet):
         values = {column: row.get(column) for column in self._layout.get(str(row["channel"]), ())}
         finite = {key: None if isinstance(v, float) and not math.isfinite(v) else v for key, v in values.items()}
         return {"flags": str(row["flags"] or "").split(), **finite}
+
+    def _verdicts(self, row: Row) -> dict[str, object]:
+        names = {column: verdict_columns(column) for column in self._layout.get(str(row["channel"]), ())}
+        return {
+            column: {"verdict": row.get(verdict), "reasons": str(row.get(reasons) or "").split()}
+            for column, (verdict, reasons) in names.items()
+        }

@@ -41,6 +41,7 @@ class Value(NamedTuple):
     mean: float
     blocks: int
     partial: bool
+    rhythm: str  # that its blocks lie in; empty if the metric needs none
 
 
 class Stretch(NamedTuple):

@@ -2,13 +2,13 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import afstream
 from afstream.engine.configure import make_settings
-from afstream.engine.events import Event, event_of
+from afstream.engine.events import event_of
 from afstream.engine.plan import Plan
 from afstream.engine.settings import Settings
 from afstream.report.cohort.jobs import Failure, Job, Measured, Stretch, Value
@@ -19,6 +19,7 @@ from afstream.session.folder import DESCRIPTION, EVENTS, TRENDS
 from afstream.session.opening import open_stored, session_folder
 from afstream.session.phases import Phase, phases_of
 from afstream.session.stored import StoredSession
+from afstream.stages.rhythm.timeline import RHYTHMS
 from afstream.stream import InputError, Mark, Recording
 from afstream.stream.errors import suggest
 from afstream.stream.selection import Excerpt, choose_channels
@@ -56,10 +57,12 @@ def _files_of(source: StoredSession | Recording) -> Sequence[Path]:
 
 
 def _from_trends(job: Job, session: StoredSession, fingerprint: str) -> Measured:
-    plan, events, notes = session.plan, session.events.events, list[str]()
-    picker = BlockPicker(plan, session.read_trends(), events)
+    plan, notes = session.plan, list[str]()
+    picker = BlockPicker(plan, session.read_trends())
     stretches = []
-    for phase in _wanted_phases(job, events, picker.trends.end_s + plan.settings.update_s, notes):
+    for phase in _wanted_phases(
+        job, lambda: session.events.phases, picker.trends.end_s + plan.settings.update_s, notes
+    ):
         stop_s = min(phase.stop_s, picker.trends.end_s)
         values, too_short = _values(picker, phase.start_s, stop_s)
         if too_short and phase.start_s > 0:
@@ -87,18 +90,21 @@ def _from_signal(job: Job, source: StoredSession | Recording, fingerprint: str) 
     plan.require_something_to_analyse()
     notes = list(plan.notes)
     marks = (event_of(item, 0, info.rate_hz) for item in recording.read() if isinstance(item, Mark))
-    phases = _wanted_phases(job, marks, math.inf if info.length is None else info.length / info.rate_hz, notes)
+    by_name = isinstance(source, StoredSession) and source.events.baseline_by_name
+    phases = _wanted_phases(
+        job, lambda: phases_of(marks, by_name), math.inf if info.length is None else info.length / info.rate_hz, notes
+    )
     stretches = [_analyse_alone(recording, settings, phase, notes) for phase in phases]
     return Measured(fingerprint, info.simulated, dataclasses.asdict(settings), stretches, notes)
 
 
-def _wanted_phases(job: Job, events: Iterable[Event], end_s: float, notes: list[str]) -> list[Phase]:
+def _wanted_phases(job: Job, marked: Callable[[], list[Phase]], end_s: float, notes: list[str]) -> list[Phase]:
     if job.start_s is not None or job.stop_s is not None:
         phases = [replace(phases_of([])[0], start_s=job.start_s or 0.0, stop_s=job.stop_s or math.inf)]
         if job.stop_s and job.stop_s > end_s + 1:
             notes.append(f"the range goes on to {job.stop_s:g} s, but the signal ends before that")
     else:
-        phases = phases_of(events)
+        phases = marked()
         named = [phase for phase in phases if phase.name.casefold() == job.phase.casefold()]
         if job.phase and not named and len(phases) > 1:
             known = suggest(job.phase, (phase.name for phase in phases))
@@ -117,14 +123,20 @@ def _analyse_alone(recording: Recording, settings: Settings, phase: Phase, notes
 
 
 def _values(picker: BlockPicker, start_s: float, stop_s: float) -> tuple[list[Value], set[str]]:
-    """And the columns whose window does not fit."""
+    """One for each rhythm that has blocks; and the columns whose window does not fit."""
+    present = picker.trends.rhythm.seconds(start_s, min(stop_s, picker.trends.end_s))
     values, too_short = [], set()
     for series in picker.plan.series.values():
         for column in series.columns:
-            blocks = picker.pick(series.name, column, start_s, stop_s)
-            if len(blocks):
-                mean = picker.af_share(start_s, stop_s) if column == "af" else blocks.mean
-                values.append(Value(series.scope, series.name, column, mean, len(blocks), blocks.partial))
-            elif blocks.shortage == TOO_SHORT:
-                too_short.add(column)
+            described = [rhythm for rhythm in present if rhythm in series.rhythms_of(column)]
+            for rhythm in described or (None,):
+                blocks = picker.pick(series.name, column, start_s, stop_s, rhythm)
+                if len(blocks):
+                    shown = next((each for each in RHYTHMS if each == column), None)  # a rhythm's column is its share
+                    mean = picker.share(shown, start_s, stop_s) if shown else blocks.mean
+                    values.append(
+                        Value(series.scope, series.name, column, mean, len(blocks), blocks.partial, rhythm or "")
+                    )
+                elif blocks.shortage == TOO_SHORT:
+                    too_short.add(column)
     return values, too_short

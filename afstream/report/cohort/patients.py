@@ -1,22 +1,26 @@
 """One value for each patient, phase and metric, whatever the patient's channels are called."""
 
 import statistics
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from afstream.engine.metrics import METRICS, Column, Scope
+from afstream.engine.metrics import ANY_ONE_RHYTHM, METRICS, UNRANKED, Column, Scope
 from afstream.report.cohort.jobs import Measured, Value
 from afstream.report.cohort.manifest import Entry
 
 
 def _variable(scope: Scope, column: Column) -> Column:
     if (scope, column.name) == ("egm", "df_hz"):  # the one column that two kinds of channel have
-        return replace(column, name="egm_df_hz", title="Dominant frequency of the electrograms")
-    return replace(column, title="Share of time in AF", decimals=2) if column.name == "af" else column
+        return replace(column, name="egm_df_hz", title="Dominant frequency of the electrograms", report_rank=UNRANKED)
+    return replace(column, title=f"Share of time in {column.title}", decimals=2) if column.is_yes_or_no else column
 
 
 #: What is compared across patients, by the scope and the column that it comes from.
 VARIABLES = {(m.scope, column.name): _variable(m.scope, column) for m in METRICS for column in m.columns}
+_OF_ANY_RHYTHM = {
+    (m.scope, column.name) for m in METRICS for column in m.columns if m.rhythms_of(column) == ANY_ONE_RHYTHM
+}
 
 
 @dataclass
@@ -44,6 +48,7 @@ def patient_phases(results: Iterable[tuple[Entry, Measured]]) -> list[PatientPha
             row.length_s += stretch.length_s
             row.channel_values = _merged([*row.channel_values, *stretch.values])
     for phases in patients.values():
+        _keep_one_rhythm(list(phases.values()))
         _take_medians(list(phases.values()))
     return [row for phases in patients.values() for row in phases.values()]
 
@@ -52,13 +57,32 @@ def _merged(values: Iterable[Value]) -> list[Value]:
     """Several stretches of one phase count by their blocks. A partial value gives way to whole ones."""
     grouped: dict[tuple[object, ...], list[Value]] = {}
     for value in values:
-        grouped.setdefault(value[:3], []).append(value)
+        grouped.setdefault((*value[:3], value.rhythm), []).append(value)
     merged = []
     for group in grouped.values():
         kept = [value for value in group if not value.partial] or group
         blocks = [value.blocks for value in kept]
         merged.append(kept[0]._replace(mean=statistics.fmean([v.mean for v in kept], blocks), blocks=sum(blocks)))
     return merged
+
+
+def _keep_one_rhythm(phases: Sequence[PatientPhase]) -> None:
+    """Each metric is taken in the rhythm that has most blocks in the first phase that gives it.
+
+    A phase without that rhythm has no value, unless the metric describes any rhythm: one of the studies compares
+    regularity in AF and in sinus rhythm.
+    """
+    references: dict[tuple[Scope, str], str] = {}
+    for row in phases:
+        blocks: dict[tuple[Scope, str], Counter[str]] = defaultdict(Counter)
+        for value in row.channel_values:
+            blocks[value.scope, value.column][value.rhythm] += value.blocks
+        chosen = {}
+        for source, counts in blocks.items():
+            main = counts.most_common(1)[0][0]
+            reference = references.setdefault(source, main)
+            chosen[source] = main if reference not in counts and source in _OF_ANY_RHYTHM else reference
+        row.channel_values = [v for v in row.channel_values if v.rhythm == chosen[v.scope, v.column]]
 
 
 def _take_medians(phases: Sequence[PatientPhase]) -> None:

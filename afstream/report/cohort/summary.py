@@ -17,11 +17,6 @@ from afstream.report.page import PAGE, render
 
 SIGNIFICANCE = 0.05
 _BY_NAME = {variable.name: variable for variable in VARIABLES.values()}
-#: Drawn if the cohort has them. The order is fixed, so that no result can choose it.
-_DRAWN_FIRST = (
-    *("df_hz", "cycle_length_ms", "dfa_alpha1", "dfa_alpha2", "dfa_crossover_ms", "rqa_det", "sampen", "regularity"),
-    *("synchronization", "hr_bpm", "rr_alpha1", "rr_alpha2", "resp_alpha1", "resp_alpha2"),
-)
 _MOST_PANELS, _PANELS_PER_FIGURE = 12, 6
 
 
@@ -50,8 +45,8 @@ def summarize(name: str, results: Sequence[tuple[Entry, Measured | Failure]]) ->
             f"the recordings were analysed under {len(usual)} different sets of settings, which can look like a "
             "difference between patients; give --config or --preset to analyse them alike"
         )
-    present = dict.fromkeys(variable.name for variable in cohort.variables if variable.name != "af")
-    drawn = list(dict.fromkeys([*(name for name in _DRAWN_FIRST if name in present), *present]))[:_MOST_PANELS]
+    ranked = sorted(cohort.variables, key=lambda variable: variable.report_rank)
+    drawn = [variable.name for variable in ranked if not variable.is_yes_or_no][:_MOST_PANELS]
     strongest = sorted(regressions, key=lambda fit: fit.p)[:_PANELS_PER_FIGURE]
     page = render(
         "cohort.html",

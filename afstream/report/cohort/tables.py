@@ -28,11 +28,11 @@ def _values(cohort: Cohort) -> _Rows:
 
 
 def _channels(cohort: Cohort) -> _Rows:
-    yield "patient", "group", "phase", "channel", "metric", "blocks", "mean", "note"
+    yield "patient", "group", "phase", "channel", "metric", "blocks", "mean", "note", "rhythm"
     for row in cohort.rows:
         for v in row.channel_values:
             metric = VARIABLES[v.scope, v.column].name
-            yield row.patient, row.group, row.phase, v.channel, metric, v.blocks, v.mean, _note(v.partial)
+            yield row.patient, row.group, row.phase, v.channel, metric, v.blocks, v.mean, _note(v.partial), v.rhythm
 
 
 def _tests(tests: Sequence[TTest]) -> _Rows:

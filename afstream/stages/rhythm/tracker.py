@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from afstream.stages.blocks import SURFACE_RATE_HZ, Beat, Block
 from afstream.stages.rhythm.p_waves import PWaveMeter
 from afstream.stages.rhythm.predictability import IntervalPredictor
+from afstream.stages.rhythm.timeline import RhythmChange
 from afstream.tunable import tunable
 
 _P_WAVE_FROM = 0.42  # the repetition that speaks neither for a P wave nor against
@@ -21,13 +22,6 @@ _FIRST_DECISION_SHARE = 0.6  # of the evidence that a change needs
 class RhythmSettings:
     evidence: float = tunable(10.0, "what a change of rhythm needs; more is steadier and slower", low=2, high=60)
     lost_after_s: float = tunable(15.0, "time with no telling beat after which the rhythm is unknown", low=5, high=120)
-
-
-@dataclass(frozen=True)
-class RhythmChange:
-    decided_s: float  # from here on the rhythm is reported as `af`
-    onset_s: float  # the best estimate of when it really changed
-    af: bool | None  # None: it cannot be told
 
 
 class RhythmTracker:
@@ -58,13 +52,13 @@ class RhythmTracker:
         changes += self._give_up_by(self._settled_s)
         # Aligning a beat may have moved it a little out of this call's span.
         times_s = [min(max(change.decided_s, earliest_s), self._settled_s) for change in changes]
-        return [RhythmChange(at_s, min(c.onset_s, at_s), c.af) for at_s, c in zip(times_s, changes, strict=True)]
+        return [RhythmChange(at_s, min(c.onset_s, at_s), c.rhythm) for at_s, c in zip(times_s, changes, strict=True)]
 
     def _give_up_by(self, time_s: float) -> list[RhythmChange]:
         lost_s = self._told_s + self._settings.lost_after_s
         if time_s < lost_s:
             return []
-        changes = [] if self._af is None else [RhythmChange(lost_s, self._told_s, None)]
+        changes = [] if self._af is None else [RhythmChange(lost_s, self._told_s, "unknown")]
         self._forget()
         return changes
 
@@ -97,7 +91,7 @@ class RhythmTracker:
             self._since_s = time_s
         if abs(self._for_af) < self._settings.evidence * (_FIRST_DECISION_SHARE if self._af is None else 1):
             return []
-        change = RhythmChange(time_s, self._since_s, af)
+        change = RhythmChange(time_s, self._since_s, "af" if af else "not_af")
         self._af, self._for_af, self._since_s = af, 0.0, time_s
         return [change]
 

@@ -1,8 +1,8 @@
 """Rows across the top of every view, for what is wrong now and for the newest alerts."""
 
 from afstream.engine.events import Event
+from afstream.session.times import clock
 from afstream.ui.canvas import Canvas, Span, wrap
-from afstream.ui.formats import clock
 from afstream.ui.palette import Color
 from afstream.ui.view_model import ViewModel
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from afstream.engine import details
 from afstream.engine.plan import Series
+from afstream.session.times import clock
 from afstream.ui.canvas import CachedDrawing, Canvas, Span, shorten
-from afstream.ui.formats import clock, quantity
+from afstream.ui.formats import quantity
 from afstream.ui.keys import Key
 from afstream.ui.palette import Color
 from afstream.ui.readings import read

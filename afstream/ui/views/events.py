@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from afstream.engine.events import Event
+from afstream.session.times import clock
 from afstream.ui import marking
 from afstream.ui.canvas import CachedDrawing, Canvas
-from afstream.ui.formats import clock
 from afstream.ui.keys import Key, scrolling_keys
 from afstream.ui.palette import Background, Color
 from afstream.ui.prompt import Prompt

@@ -1,12 +1,12 @@
 """The keys, the signs and every metric, in plain words."""
 
-from afstream.engine.metrics import FLAGS, METRICS
-from afstream.engine.windows import FAULT_FLAGS
+from afstream.engine.metrics import METRICS
 from afstream.ui.canvas import CachedDrawing, Canvas, width_of, wrap
 from afstream.ui.formats import length
 from afstream.ui.keys import Key, scrolling_keys
 from afstream.ui.palette import Color
-from afstream.ui.readings import HIGH_RESIDUE, NOT_AF, PARTIAL, RESIDUE, STALE
+from afstream.ui.readings import STALE
+from afstream.ui.reasons import BESIDE_A_VALUE
 from afstream.ui.view_model import ViewModel
 from afstream.ui.views.traces import BEAT_LETTERS
 from afstream.ui.views.view import View
@@ -24,9 +24,10 @@ _SIGNS: _Entries = [
     ("▲ ▼", "The value lies above or below the baseline's band. The figure is its distance from the baseline's "
      "median. It describes and does not test: afstream report gives intervals."),
     ("≈", "The value lies within the band."),
-    ("⠅ ⠅ ⠅", "Two sparsely dotted levels enclose the band: 90 % of the baseline's values. The baseline is the first "
-     "phase, unless another is chosen among the events. It needs to last longer than a metric's window."),
-    ("⠂⠂⠂⠂⠂", f"A dotted trend was {PARTIAL}, {NOT_AF} or high in {RESIDUE}. A break in a trend is a blank."),
+    ("⠅ ⠅ ⠅", "Two sparsely dotted levels enclose the band: 90 % of the baseline's values. The baseline is the time "
+     "before the first phase, or else the first phase, unless another is chosen among the events. "
+     "It needs to last longer than a metric's window."),
+    ("⠂⠂⠂⠂⠂", "A dotted trend was doubtful. A break in a trend is a blank."),
     ("↑ ↓", "In a trend: the newest value is doubtful, and lies off the scale."),
     ("│ ┊", "A phase starts; a mark. On the time axis, ! is an alert and × a gap in the signal."),
     ("×××", "Under a waveform: no signal, or signal that is left out of every estimate."),
@@ -85,17 +86,10 @@ class HelpView(View):
 
 
 def _doubts(model: ViewModel) -> _Entries:
-    faults = [(flag, f"In part of the channel's longest window, {FLAGS[flag]}.") for flag in FAULT_FLAGS]
     clean = f"{model.plan.settings.min_clean_percent:g} %"
     return [
         (STALE, "The source is lost, or analysis is behind: this is the last value, not the present one."),
-        (PARTIAL, f"A first value: {FLAGS['partial']}."),
-        (NOT_AF, f"It does not describe AF: {FLAGS['not_af']}."),
-        (
-            RESIDUE,
-            f"QRS residue is above {HIGH_RESIDUE:g}, so the value describes the ventricles too. Try another lead.",
-        ),
-        *faults,
+        *((word, f"{meaning[0].upper()}{meaning[1:]}.") for word, meaning in BESIDE_A_VALUE.values()),
         ("—", f"Blank, with the reason beside it. A value comes from the clean part of its window, and needs {clean}."),
     ]
 

@@ -6,11 +6,12 @@ from functools import partial
 
 from afstream.engine.metrics import COLUMNS
 from afstream.engine.plan import Series
+from afstream.stream.verdicts import Reason
 from afstream.ui.canvas import CachedDrawing, Canvas, Span, shorten, width_of
 from afstream.ui.formats import length, quantity
 from afstream.ui.keys import Key, scrolling_keys
 from afstream.ui.palette import Background, Color
-from afstream.ui.readings import PARTIAL, Reading, read
+from afstream.ui.readings import Reading, read
 from afstream.ui.selection import glance_order
 from afstream.ui.view_model import ViewModel
 from afstream.ui.views.view import View, scrolled
@@ -124,12 +125,12 @@ class OverviewView(View):
         doubts: list[Span] = []
         for column in columns:
             reading, cell = read(self._model, series, column), row.part(x, 0, _CELL - 1)
-            filling = PARTIAL * (reading.known and PARTIAL in reading.doubts)  # the one doubt that differs by column
+            filling = "partial" * (reading.known and Reason.PARTIAL in reading.reasons)
             after = reading.change or (filling, Color.DIM)
             cell.spans(0, 0, [(f"{reading.text:>6}", reading.color), (" ", Color.TEXT), after])
             if (series, column) == self._chosen:
                 cell.colors[:] = Color.CHOSEN
-            shared = replace(reading, doubts=tuple(doubt for doubt in reading.doubts if doubt != PARTIAL))
+            shared = replace(reading, reasons=reading.reasons & ~Reason.PARTIAL)
             doubts = max(doubts, shared.doubt_spans, key=len)
             x += _CELL
         row.spans(x - 1, 0, doubts)

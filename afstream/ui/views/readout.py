@@ -6,11 +6,11 @@ from rich.segment import Segment
 from rich.style import Style
 from textual.renderables.digits import Digits
 
-from afstream.engine.windows import FAULT_FLAGS
 from afstream.ui.canvas import Canvas, Span, shorten, width_of, wrap
 from afstream.ui.formats import number
 from afstream.ui.palette import Color
 from afstream.ui.readings import Reading
+from afstream.ui.reasons import is_spoilt, why_blank_briefly
 
 _NARROW, _WIDE = 28, 45
 _HEAVY = str.maketrans("╭╮─├┤╵╴", "┏┓━┣┫╹╸")  # Textual's bold letters are thinner than its digits
@@ -35,10 +35,8 @@ def draw_readout(strip: Canvas, x: int, reading: Reading) -> None:
 
 
 def _draw_blank(strip: Canvas, canvas: Canvas, reading: Reading) -> None:
-    spoilt = reading.why_blank.startswith("too little")
-    faults = [doubt for doubt in reading.doubts if spoilt and doubt in FAULT_FLAGS]
-    brief = f"withheld: {', '.join(faults)}" if faults else reading.why_blank.removeprefix("the ")
-    color = Color.CAUTION if faults else Color.DIM
+    brief = why_blank_briefly(reading.column, reading.reasons)
+    color = Color.CAUTION if is_spoilt(reading.reasons) else Color.DIM
     for text in (f"— {reading.why_blank}", f"— {brief}"):
         if len(wrap(text, canvas.width)) < canvas.height:
             canvas.paragraph(1, text, color)

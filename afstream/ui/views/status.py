@@ -3,8 +3,8 @@
 import math
 
 from afstream.runs.feed import Run
+from afstream.session.times import clock
 from afstream.ui.canvas import Canvas, Span, width_of
-from afstream.ui.formats import clock
 from afstream.ui.palette import Background, Color
 from afstream.ui.view_model import ViewModel
 

@@ -8,10 +8,10 @@ import numpy as np
 from afstream.engine.metrics import SIGNAL_OF_SCOPE
 from afstream.engine.signals import Signals
 from afstream.engine.waveforms import Waveforms
+from afstream.session.times import clock
 from afstream.ui.axes import GUTTER, draw_scale, round_range
 from afstream.ui.braille import Plot, Range
 from afstream.ui.canvas import Canvas, shorten
-from afstream.ui.formats import clock
 from afstream.ui.palette import Color
 from afstream.ui.view_model import ViewModel
 from afstream.ui.worker import Worker

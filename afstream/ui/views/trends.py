@@ -10,7 +10,7 @@ from afstream.ui.braille import Plot, Range
 from afstream.ui.canvas import Canvas, shorten, width_of
 from afstream.ui.marking import name_of
 from afstream.ui.palette import COLOR_OF_SCOPE, Background, Color
-from afstream.ui.readings import Reading, history, is_relative, read
+from afstream.ui.readings import Reading, history, read
 from afstream.ui.view_model import ViewModel
 from afstream.ui.views.readout import draw_readout, readout_width
 
@@ -118,12 +118,12 @@ def _y_range(reading: Reading, values: np.ndarray, doubtful: np.ndarray) -> Rang
     known, baseline, column = np.isfinite(values), reading.baseline, reading.column
     if not known.any():
         return None
-    if column.name == "af":
+    if column.is_yes_or_no:
         return 0, 1
     values, doubtful = values[known], doubtful[known]
     sound = values if doubtful.all() else values[~doubtful]
     low, high = float(sound.min()), float(sound.max())
-    share = 0.2 if is_relative(column) else 0.0 if column.unit == "%" else 0.06  # determinism moves by tenths
+    share = 0.2 if column.is_relative else 0.0 if column.unit == "%" else 0.06  # determinism moves by tenths
     least_span = max(share * abs(high), 10.0 ** (1 - column.decimals))
     if baseline:
         low, high = min(low, baseline.low), max(high, baseline.high)

@@ -1,9 +1,10 @@
 """The line that every view keeps: rhythm, heart rate, phase and the count of alerts."""
 
+from afstream.session.times import clock
 from afstream.ui.canvas import CachedDrawing, Canvas, Span, shorten
-from afstream.ui.formats import clock, counted
+from afstream.ui.formats import counted
 from afstream.ui.palette import Color
-from afstream.ui.readings import STALE, Reading, read
+from afstream.ui.readings import Reading, read
 from afstream.ui.view_model import ViewModel
 
 _BETWEEN: Span = (" │ ", Color.RULE)
@@ -15,7 +16,7 @@ def rhythm_reading(model: ViewModel, column: str) -> Reading | None:
 
 
 def rhythm_color(af: Reading) -> Color:
-    return Color.DIM if STALE in af.doubts else Color.CAUTION if af.value else Color.ECG
+    return Color.DIM if af.stale else Color.CAUTION if af.value else Color.ECG
 
 
 class Vitals:

@@ -23,7 +23,7 @@ def test_paths_are_relative_to_the_manifest(tmp_path):
         (CLEAN.replace(",", ";").replace("1.5", "1,5").replace("\n", "\r\n"), "cp1252"),
         (CLEAN.replace(",", "\t"), "utf-16"),
         ("Recordings\n\n" + CLEAN.replace("1.5", '"1,5"') + ",,,,,\n# more, later\n", "utf-8-sig"),
-        ("Stop (s),FILE,MetricInput ID,Start,Arm,Condition\n90,a/1.edf,Müller,1.5,A,pre\n"
+        ("Stop (s),FILE,Subject ID,Start,Arm,Condition\n90,a/1.edf,Müller,1.5,A,pre\n"
          "NA,a/1.edf,müller,2:00,,post\n", "utf-8"),
         ("patient,session,path,phase,group,from [min],to\nMüller,a/1.edf,,pre,A,0.025,1:30\n"
          "Müller,,a/1.edf,post,a,2\n", "utf-8"),

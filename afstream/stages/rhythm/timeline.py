@@ -1,0 +1,62 @@
+"""The rhythms that can be told, and their course over time."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+#: "not_af" is known not to be AF, with too little evidence to say what it is.
+Rhythm = Literal["af", "flutter", "sinus", "not_af", "unknown"]
+RHYTHMS: tuple[Rhythm, ...] = get_args(Rhythm)
+
+
+@dataclass(frozen=True)
+class RhythmChange:
+    decided_s: float  # from here on this rhythm is reported
+    onset_s: float  # the best estimate of when it really began
+    rhythm: Rhythm
+
+    @property
+    def af(self) -> bool | None:
+        return None if self.rhythm == "unknown" else self.rhythm == "af"
+
+
+class Episode(NamedTuple):
+    rhythm: Rhythm
+    start_s: float
+    stop_s: float
+
+
+class RhythmTimeline:
+    """One thread may add changes while others read."""
+
+    def __init__(self, origin_s: float = 0.0) -> None:
+        self._changes = [RhythmChange(-math.inf, origin_s, "unknown")]
+
+    def add(self, change: RhythmChange) -> None:
+        self._changes.append(change)
+
+    def at(self, time_s: float) -> RhythmChange:
+        """The decision in force."""
+        return self._changes[self._decided_by(time_s) - 1]
+
+    def episodes(self, start_s: float, stop_s: float, known_s: float = math.inf) -> list[Episode]:
+        """Of known rhythm, from onset to onset and cut to this stretch, as far as was decided by `known_s`."""
+        found = []
+        for index in reversed(range(self._decided_by(known_s))):
+            change = self._changes[index]
+            if (first_s := max(start_s, change.onset_s)) < stop_s and change.rhythm != "unknown":
+                found.append(Episode(change.rhythm, first_s, stop_s))
+            if (stop_s := min(stop_s, change.onset_s)) <= start_s:
+                break
+        return found[::-1]
+
+    def seconds(self, start_s: float, stop_s: float, known_s: float = math.inf) -> dict[Rhythm, float]:
+        """How long each known rhythm lasted in this stretch."""
+        lengths_s: dict[Rhythm, float] = {}
+        for episode in self.episodes(start_s, stop_s, known_s):
+            lengths_s[episode.rhythm] = lengths_s.get(episode.rhythm, 0.0) + episode.stop_s - episode.start_s
+        return lengths_s
+
+    def _decided_by(self, time_s: float) -> int:
+        return bisect_right(self._changes, time_s, key=lambda change: change.decided_s)
