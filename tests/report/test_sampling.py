@@ -15,10 +15,12 @@ from afstream.session.phases import phases_of
 from afstream.session.trends import TrendTable
 from afstream.stream import StreamInfo, make_channels
 
+METRICS, LABELS = "df_hz,dfa_alpha1,af", ("II", "V1", "V2", "V3", "V4", "CS12")
 
-def picker(events=(), value=lambda _, t: t, af=lambda t: 1, flags=lambda t: "", metrics="df_hz,dfa_alpha1,af"):
+
+def picker(events=(), value=lambda _, t: t, af=lambda t: 1, flags=lambda t: "", metrics=METRICS, labels=LABELS):
     """On rows as format 1 stored them, whose verdicts follow from the `af` column, the flags and the events."""
-    info = StreamInfo("test", 1000, make_channels(["II", "V1", "V2", "V3", "V4", "CS12"])[0])
+    info = StreamInfo("test", 1000, make_channels(labels)[0])
     plan = Plan(info, make_settings({"metrics": metrics}))
     rows = (
         {"time_s": t, "channel": name, "flags": flags(t) if series.scope == "ecg" else ""}
@@ -79,9 +81,9 @@ def test_without_the_af_column_the_flags_and_events_still_tell():
     ]
 
 
-def compare(value, *marks):
+def compare(value, *marks, labels=LABELS):
     phases = phases_of(Event(time_s, "phase", name, baseline=name == "chosen") for time_s, name in marks)
-    source = picker(value=value)
+    source = picker(value=value, labels=labels)
     comparisons = compare_phases(source, phases)
     answer = answer_for(phases[-1], source.plan, comparisons, dict.fromkeys(phases, 1.0))
     return {(c.series.name, c.column.name, c.phase.name): c for c in comparisons}, answer
