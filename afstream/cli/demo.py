@@ -1,4 +1,4 @@
-"""afstream demo: a replay of a simulated ablation."""
+"""afstream demo: a replay of a simulated ablation, in which AF organizes into flutter and then ends."""
 
 import argparse
 
@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_screen_arguments(parser, _SPEED)
     parser.add_argument("--duration", type=positive_number, metavar="SECONDS", help="of the simulated procedure")
     add_settings_arguments(parser)
-    parser.set_defaults(source="sim://ablation", rate=None, unit=None, channels=None, option=[], publish_trends=None)
+    parser.set_defaults(source="sim://flutter", rate=None, unit=None, channels=None, option=[], publish_trends=None)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -25,7 +25,7 @@ def test_the_file_holds_the_scenario(tmp_path, suffix):
 @pytest.mark.parametrize(
     ("arguments", "remedy"),
     [
-        (["flutter", "--out", "a.edf"], "choose from"),
+        (["torsades", "--out", "a.edf"], "choose from"),
         (["steady", "--out", "a.wav"], "end it in"),
         (["steady", "--out", "a.edf", "--seed", "x"], "give a number"),
         (["steady", "--out", "kept.edf"], "never overwritten"),

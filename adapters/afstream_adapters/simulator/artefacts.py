@@ -10,6 +10,7 @@ from afstream.stream import InputError
 from afstream.stream.errors import suggest
 from afstream_adapters.simulator.leads import FULL_LAB, LEADS, RESPIRATION
 from afstream_adapters.simulator.patient import Patient
+from afstream_adapters.simulator.scenarios import Story
 from afstream_adapters.simulator.waves import Span, bell, draw
 
 _RAIL_MV = 10.0
@@ -139,6 +140,13 @@ def plan_artefacts(text: str, duration_s: float, labels: Sequence[str]) -> tuple
             raise InputError(f"the artefact {request!r} is empty; start it before its end and before {duration_s:g} s")
         planned.append(Artefact(kind, start_s, min(stop_s, duration_s + 1), _victims(kind, match["channel"], labels)))
     return tuple(planned)
+
+
+def story_artefacts(story: Story, duration_s: float, labels: Sequence[str]) -> tuple[Artefact, ...]:
+    """The shocks and pacing spikes that the story itself has."""
+    spans_s = [("shock", at_s, at_s + KINDS["shock"].length_s) for at_s in story.shocks_s]
+    spans_s.append(("pacing", max(story.paced_from_s, 0.0), duration_s + 1))
+    return tuple(Artefact(*span, _victims(span[0], None, labels)) for span in spans_s if span[1] < duration_s)
 
 
 def _victims(kind: str, wanted: str | None, labels: Sequence[str]) -> tuple[str, ...]:

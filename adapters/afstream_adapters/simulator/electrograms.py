@@ -70,7 +70,7 @@ def electrogram(patient: Patient, label: str, span: Span, beats: Beats, noise: f
 
 
 def _activations(patient: Patient, label: str, start_s: float, stop_s: float) -> tuple[np.ndarray, np.ndarray]:
-    """Their times, and for each some random numbers for its shape, which are zero in sinus rhythm."""
+    """Their times, and for each some random numbers for its shape, which are small or zero outside AF."""
     site, random, story = _SITES[label], patient.random, patient.story
     numbers, front_s = (patient.bystander if site.catheter == "LA" else patient.driver).around(start_s, stop_s)
     disorder = story.disorder(front_s)
@@ -79,4 +79,8 @@ def _activations(patient: Patient, label: str, start_s: float, stop_s: float) ->
     af_s = front_s + site.af_delay_ms / 1000 + 0.008 * detour + 0.003 * luck[:, 9]
     in_af = af_s < story.af_ends_s
     sinus_s = patient.p_waves_s(start_s, stop_s) + site.sinus_delay_ms / 1000
-    return np.append(af_s[in_af], sinus_s), np.vstack([luck[in_af], np.zeros((len(sinus_s), 10))])
+    turns, flutter_s = patient.flutter_waves(start_s, stop_s)
+    flutter_luck = 0.2 * random.normals(f"{label} flutter", turns, 10)
+    flutter_s = flutter_s + site.af_delay_ms / 1000 + 0.003 * flutter_luck[:, 9]
+    times_s = np.concatenate([af_s[in_af], flutter_s, sinus_s])
+    return times_s, np.vstack([luck[in_af], flutter_luck, np.zeros((len(sinus_s), 10))])

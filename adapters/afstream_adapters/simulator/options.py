@@ -17,6 +17,7 @@ _LONGEST_S = 30 * 86_400
 _F_WAVE_LIMITS_HZ = (3, 12)
 _COMMON = ("duration", "seed", "rate", "channels", "artefacts", "frequency", "heart_rate", "ectopy", "noise")
 _STEP = ("step_at", "step_to")
+_WHOLE = ("seed", "block")
 
 
 @dataclass(frozen=True)
@@ -41,29 +42,34 @@ def read_setup(address: str, options: SourceOptions) -> Setup:
         raise InputError("the simulator's signals are in mV; leave out --unit")
     scenario = SCENARIOS[name]
     given = dict(parse_qsl(query, keep_blank_values=True)) | dict(options.extra)
-    SourceOptions(extra=given).refuse_unknown(_COMMON + _STEP if name == "steady" else _COMMON)
+    own = _STEP if name == "steady" else (*scenario.moments, *scenario.numbers)
+    SourceOptions(extra=given).refuse_unknown(_COMMON + own)
     if options.rate_hz is not None:
         given["rate"] = str(options.rate_hz)
 
     def number(key: str, default: float, low: float, high: float) -> float:
+        if key not in given:
+            return float(default)
         try:
-            value = float(given.get(key, default))
+            value = float(given[key])
         except ValueError:
             value = math.nan
         if not low <= value <= high:
             raise InputError(f"the simulator's {key} cannot be {given[key]!r}; give a number from {low} to {high}")
+        if key in _WHOLE and not value.is_integer():
+            raise InputError(f"the simulator's {key} cannot be {given[key]!r}; give a whole number")
         return value
 
     duration_s = number("duration", scenario.duration_s, 0.01, _LONGEST_S)
     f_wave_hz = number("frequency", scenario.f_wave_hz, *_F_WAVE_LIMITS_HZ)
-    story = scenario.tell(duration_s, f_wave_hz, number("heart_rate", 84, 40, 140))
+    chosen = {key: number(key, round(share * duration_s, 3), 0, _LONGEST_S) for key, share in scenario.moments.items()}
+    chosen |= {key: number(key, *limits) for key, limits in scenario.numbers.items()}
+    story = scenario.tell(duration_s, f_wave_hz, number("heart_rate", 84, 40, 140), **chosen)
     if given.keys() & _STEP:
         at_s = number("step_at", duration_s / 2, 0, _LONGEST_S)
-        to_hz = number("step_to", f_wave_hz, *_F_WAVE_LIMITS_HZ) if "step_to" in given else 0.9 * f_wave_hz
+        to_hz = number("step_to", 0.9 * f_wave_hz, *_F_WAVE_LIMITS_HZ)
         story = replace(story, f_wave_hz=Curve((at_s, at_s + 0.001), (f_wave_hz, to_hz)))
     seed = number("seed", 0, 0, 2**32 - 1)
-    if not seed.is_integer():
-        raise InputError(f"the simulator's seed cannot be {given['seed']!r}; give a whole number")
     labels = _labels(given["channels"]) if "channels" in given else scenario.channels
     return Setup(
         name,

@@ -15,6 +15,8 @@ _CONVERSION_PAUSE_S = 0.9  # the sinus node needs at least this to wake
 _PACING_INTERVAL_S = 0.55
 _REFRACTORY_S = 0.35
 _BYSTANDER_RATIO = 1.07
+_VARYING_BLOCK = (2, 2, 2, 3, 3, 4, 4, 4)  # flutter waves to each beat; they come in a new order each time
+_FLUTTER_TO_R_S = 0.2  # after a long rest of the AV node
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,9 @@ class Patient:
         heart_hz = Curve(heart.times_s, tuple(value / 60 for value in heart.values))
         self._av_node = Train(random, "av node", heart_hz, duration_s, _conducted_intervals)
         self._sinus_node = Train(random, "sinus node", Curve.level(_SINUS_BPM / 60), duration_s, _sinus_intervals)
+        #: The flutter circuit. Only its turns between the end of AF and sinus rhythm show.
+        flutter_hz = Curve.level(1 / story.flutter.cycle_s if story.flutter else 1)
+        self.circuit = Train(random, "circuit", flutter_hz, duration_s, _flutter_cycles)
 
     def breathing(self, times_s: np.ndarray) -> np.ndarray:
         """Lung volume, from about -1 to 1, which peaks at each event of `lungs`."""
@@ -57,6 +62,14 @@ class Patient:
         times_s = self._sinus(start_s, stop_s)[1]
         return times_s[(times_s >= start_s) & (times_s < stop_s)]
 
+    def flutter_waves(self, start_s: float, stop_s: float) -> tuple[np.ndarray, np.ndarray]:
+        """Numbers and times of those in this range, and of a few on each side."""
+        if not self.story.flutter:
+            return np.empty(0, int), np.empty(0)
+        numbers, times_s = self.circuit.around(start_s, stop_s, spare=16)
+        showing = (times_s >= self.story.af_ends_s + 0.1) & (times_s < self.story.flutter.ends_s)
+        return numbers[showing], times_s[showing]
+
     def beats(self, start_s: float, stop_s: float) -> Beats:
         af_numbers, af_s = self._av_node.around(start_s, stop_s, spare=8)
         sinus_numbers, p_s = self._sinus(start_s, stop_s)
@@ -65,6 +78,7 @@ class Patient:
             np.concatenate,
             zip(
                 self._with_ectopy("af ectopy", af_numbers[in_af], af_s[in_af]),
+                self._with_ectopy("flutter ectopy", *self._conducted_flutter(start_s, stop_s)),
                 self._with_ectopy("sinus ectopy", sinus_numbers, p_s + _PR_S),
                 strict=True,
             ),
@@ -73,6 +87,12 @@ class Patient:
             paced_s = np.arange(first_s + 0.1, last_s, _PACING_INTERVAL_S)
             own = (times_s < first_s + 0.1 - _REFRACTORY_S) | (times_s > last_s + _REFRACTORY_S)
             times_s, kinds = np.append(times_s[own], paced_s), np.append(kinds[own], ["paced"] * len(paced_s))
+        if (first_s := self.story.paced_from_s) < stop_s + 1:
+            interval_s = 60 / self.story.paced_bpm
+            counts = np.arange(max(0, (start_s - first_s) // interval_s - 2), (stop_s - first_s) // interval_s + 2)
+            own = times_s < first_s + 0.1 - _REFRACTORY_S
+            times_s = np.append(times_s[own], first_s + 0.1 + interval_s * counts)
+            kinds = np.append(kinds[own], ["paced"] * len(counts))
         order = np.argsort(times_s)
         times_s, kinds = times_s[order], kinds[order]
         inside = (times_s >= start_s) & (times_s < stop_s)
@@ -80,8 +100,24 @@ class Patient:
 
     def _sinus(self, start_s: float, stop_s: float) -> tuple[np.ndarray, np.ndarray]:
         numbers, times_s = self._sinus_node.around(start_s, stop_s, spare=8)
-        awake = times_s >= self.story.af_ends_s + _CONVERSION_PAUSE_S
+        awake = times_s >= self.story.sinus_from_s + _CONVERSION_PAUSE_S
         return numbers[awake], times_s[awake] - 0.015 * self.breathing(times_s[awake])  # sinus arrhythmia
+
+    def _conducted_flutter(self, start_s: float, stop_s: float) -> tuple[np.ndarray, np.ndarray]:
+        """Numbers and times of the beats that flutter waves give."""
+        numbers, waves_s = self.flutter_waves(start_s, stop_s)
+        flutter, round_length = self.story.flutter, sum(_VARYING_BLOCK)
+        if not flutter or not len(numbers):
+            return numbers, waves_s
+        rounds = range(numbers[0] // round_length, numbers[-1] // round_length + 1)
+        blocks = np.concatenate([self.random.generator("block", n).permutation(_VARYING_BLOCK) for n in rounds])
+        varying = rounds[0] * round_length + np.cumsum(blocks) - blocks
+        # One wave is left out at the change, so that two in a row are never conducted.
+        fixed = (numbers % flutter.block == 0) & (waves_s >= flutter.fixed_from_s + flutter.cycle_s)
+        conducted = fixed | np.isin(numbers, varying) & (waves_s < flutter.fixed_from_s)
+        numbers, waves_s = numbers[conducted], waves_s[conducted]
+        rest_s = np.diff(waves_s, prepend=waves_s[:1] - 1)
+        return numbers // 2, waves_s + _FLUTTER_TO_R_S + 0.25 * np.exp(-rest_s / 0.25)  # a tired AV node is slower
 
     def _with_ectopy(self, name: str, numbers: np.ndarray, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """An ectopic beat takes the place of the next conducted one, which leaves the compensatory pause."""
@@ -98,6 +134,10 @@ class Patient:
 
 def _atrial_cycles(generator: np.random.Generator, count: int) -> np.ndarray:
     return np.exp(0.065 * correlated(generator, count, 1.5) + 0.015 * correlated(generator, count, 15))
+
+
+def _flutter_cycles(generator: np.random.Generator, count: int) -> np.ndarray:
+    return np.exp(0.008 * correlated(generator, count, 1) + 0.004 * correlated(generator, count, 20))
 
 
 def _conducted_intervals(generator: np.random.Generator, count: int) -> np.ndarray:

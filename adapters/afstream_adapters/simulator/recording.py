@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from afstream.stream import Channel, Chunk, Item, Mark, Recording, StreamInfo
-from afstream_adapters.simulator.artefacts import KINDS, spoil
+from afstream_adapters.simulator.artefacts import KINDS, spoil, story_artefacts
 from afstream_adapters.simulator.electrograms import activations_s, electrogram
 from afstream_adapters.simulator.leads import ELECTROGRAMS, LEADS, RESPIRATION
 from afstream_adapters.simulator.options import Setup
@@ -24,10 +24,14 @@ class Simulation(Recording):
         channels = tuple(map(_channel, setup.labels))
         self.info = StreamInfo(f"sim://{setup.scenario}", setup.rate_hz, channels, self._length, simulated=True)
         self.duration_s = setup.duration_s
-        self.artefacts = setup.artefacts
+        self.artefacts = story_artefacts(setup.story, setup.duration_s, setup.labels) + setup.artefacts
         told = [Mark(round(artefact.start_s, 3), KINDS[artefact.kind].mark) for artefact in setup.artefacts]
         self.marks = tuple(sorted([*setup.story.marks, *told], key=lambda mark: mark.time_s))
-        self.af_intervals_s = ((0.0, min(setup.story.af_ends_s, setup.duration_s)),)
+        edges_s = np.clip([0, setup.story.af_ends_s, setup.story.sinus_from_s, np.inf], 0, setup.duration_s).tolist()
+        #: Each rhythm of the atria in turn, with its start and stop.
+        turns = zip(("af", "flutter", "sinus"), edges_s[:-1], edges_s[1:], strict=True)
+        self.episodes = tuple((rhythm, start_s, stop_s) for rhythm, start_s, stop_s in turns if start_s < stop_s)
+        self.af_intervals_s = tuple((start_s, stop_s) for rhythm, start_s, stop_s in self.episodes if rhythm == "af")
         pacing_s = [(artefact.start_s, artefact.stop_s) for artefact in setup.artefacts if artefact.kind == "pacing"]
         self._patient = Patient(SeededRandom(setup.seed), setup.story, setup.duration_s, setup.ectopy, pacing_s)
         self._leads = [LEADS.index(label) for label in setup.labels if label in LEADS]
@@ -51,14 +55,16 @@ class Simulation(Recording):
         return self._patient.beats(0, self.duration_s)
 
     def f_waves(self, start: int = 0, stop: int | None = None) -> np.ndarray:
-        """Samples × this recording's ECG leads, in mV. They are zero in sinus rhythm."""
+        """Samples × this recording's ECG leads, in mV, flutter waves included. They are zero in sinus rhythm."""
         span = Span(start, self._length if stop is None else min(stop, self._length), self.info.rate_hz)
         return f_waves(self._patient, span)[:, self._leads]
 
     def f_wave_hz(self, times_s: np.ndarray | float) -> np.ndarray:
         """The rate about which the atrial cycles scatter; NaN in sinus rhythm."""
         story = self._setup.story
-        return np.where(np.less(times_s, story.af_ends_s), story.f_wave_hz(times_s), np.nan)
+        flutter_hz = 1 / story.flutter.cycle_s if story.flutter else np.nan
+        after_af = np.where(np.less(times_s, story.sinus_from_s), flutter_hz, np.nan)
+        return np.where(np.less(times_s, story.af_ends_s), story.f_wave_hz(times_s), after_af)
 
     def activations_s(self, label: str) -> np.ndarray:
         return activations_s(self._patient, label, 0, self.duration_s)

@@ -61,6 +61,16 @@ _F_WAVE_FIELD = (
     @ TWELVE_FROM_EIGHT
 )
 _WAVELET_MV = np.array([0.010, 0.019, 0.028, 0.019, 0.014, 0.011, 0.009, 0.008])
+# Counterclockwise flutter: a sawtooth, down in the inferior leads and up in V1, and a smaller loop across it.
+_FLUTTER_FIELD = (
+    np.array(
+        [
+            [-0.012, -0.085, 0.055, 0.030, 0.004, -0.014, -0.022, -0.024],
+            [0.014, 0.020, 0.030, 0.020, 0.014, 0.012, 0.010, 0.008],
+        ]
+    )
+    @ TWELVE_FROM_EIGHT
+)
 _FADE_S = 0.15
 
 
@@ -72,6 +82,19 @@ def surface(patient: Patient, span: Span, noise: float) -> np.ndarray:
 
 
 def f_waves(patient: Patient, span: Span) -> np.ndarray:
+    """Of AF and of flutter."""
+    story, times_s, waves = patient.story, span.times_s, _fibrillation(patient, span)
+    if story.flutter:
+        present = np.clip(np.minimum(times_s - story.af_ends_s, story.flutter.ends_s - times_s) / _FADE_S, 0, 1)
+        if present.any():
+            angle = 2 * np.pi * patient.circuit.cycles(times_s)
+            sawtooth = np.sin(angle) + 0.4 * np.sin(2 * angle) + 0.18 * np.sin(3 * angle)
+            size = present * (1 + 0.04 * patient.breathing(times_s))
+            waves += size[:, None] * np.column_stack([sawtooth, _f_wave(angle)]) @ _FLUTTER_FIELD
+    return waves
+
+
+def _fibrillation(patient: Patient, span: Span) -> np.ndarray:
     times_s, random = span.times_s, patient.random
     present = np.clip((patient.story.af_ends_s - times_s) / _FADE_S, 0, 1)[:, None]
     if not present.any():
@@ -96,6 +119,8 @@ def _dipole(patient: Patient, span: Span) -> np.ndarray:
     pause_s = np.clip(beats.intervals_s, 0.3, 1.3)
     size = 1 + 0.06 * (pause_s[:, None] - 0.7) + 0.012 * patient.random.smooth("beat size", beats.times_s, 3, 4)
     usual_s = 60 / patient.story.heart_rate_bpm(beats.times_s)
+    if patient.story.flutter:  # its rate is far from that of the AF before it
+        usual_s = np.where(beats.times_s < patient.story.af_ends_s, usual_s, pause_s)
     qt_stretch = np.cbrt(0.5 * pause_s + 0.5 * usual_s)  # QT also remembers the mean rate
     p_s = patient.p_waves_s(*span.reach_s(1))
     dipole = _waves(span, _P_WAVES, p_s, np.ones(len(p_s)), np.ones((len(p_s), 4)))

@@ -9,3 +9,12 @@ from afstream.engine.measures.inputs import MetricInput
 def in_af(given: MetricInput) -> Sequence[float]:
     af = given.signals.rhythm.at(given.window.stop_s).af
     return [math.nan if af is None else float(af)]
+
+
+def flutter(given: MetricInput) -> Sequence[float]:
+    """Whether the rhythm is flutter, and its cycle length. A rhythm only known not to be AF may be flutter."""
+    timeline, time_s = given.signals.rhythm, given.window.stop_s
+    rhythm = timeline.at(time_s).rhythm
+    if rhythm in ("unknown", "not_af"):
+        return [math.nan, math.nan]
+    return [float(rhythm == "flutter"), 1000 * timeline.flutter_cycle_s(time_s)]

@@ -9,12 +9,15 @@ from typing import Literal, NamedTuple, get_args
 Rhythm = Literal["af", "flutter", "sinus", "not_af", "unknown"]
 RHYTHMS: tuple[Rhythm, ...] = get_args(Rhythm)
 
+_CYCLES_KEPT = 30
+
 
 @dataclass(frozen=True)
 class RhythmChange:
     decided_s: float  # from here on this rhythm is reported
     onset_s: float  # the best estimate of when it really began
     rhythm: Rhythm
+    cycle_s: float | None = None  # of flutter, when it was decided
 
     @property
     def af(self) -> bool | None:
@@ -32,9 +35,21 @@ class RhythmTimeline:
 
     def __init__(self, origin_s: float = 0.0) -> None:
         self._changes = [RhythmChange(-math.inf, origin_s, "unknown")]
+        self._cycles: list[tuple[float, float]] = []  # when each was measured, and its length
 
     def add(self, change: RhythmChange) -> None:
         self._changes.append(change)
+
+    def add_cycle(self, time_s: float, cycle_s: float) -> None:
+        self._cycles = [*self._cycles[-_CYCLES_KEPT:], (time_s, cycle_s)]
+
+    def flutter_cycle_s(self, time_s: float) -> float:
+        """As last measured by this recent time; NaN in any other rhythm."""
+        change, cycles = self.at(time_s), self._cycles
+        if change.cycle_s is None:
+            return math.nan
+        known = bisect_right(cycles, (time_s, math.inf))
+        return cycles[known - 1][1] if known and cycles[known - 1][0] >= change.decided_s else change.cycle_s
 
     def at(self, time_s: float) -> RhythmChange:
         """The decision in force."""

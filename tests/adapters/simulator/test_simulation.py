@@ -65,8 +65,9 @@ def test_the_seed_decides_the_samples_and_the_choice_of_channels_does_not():
     assert not np.allclose(samples("seed=7"), samples("seed=8"), atol=0.1)
 
 
-def test_there_is_no_seam_between_chunks(monkeypatch):
-    address = "sim://ablation?duration=30&rate=500&channels=all&noise=0&ectopy=0.2&artefacts=all"
+@pytest.mark.parametrize("name", ["ablation", "flutter", "paced", "cardioversion"])
+def test_there_is_no_seam_between_chunks(monkeypatch, name):
+    address = f"sim://{name}?duration=30&rate=500&channels=all&noise=0&ectopy=0.2&artefacts=all"
     usual = open_scenario(address).samples()
     monkeypatch.setattr("afstream_adapters.simulator.recording._TILE", 1777)
     assert_allclose(open_scenario(address).samples(), usual, atol=1e-4)
@@ -167,6 +168,39 @@ def test_isoproterenol_raises_the_heart_rate_by_30_percent_and_quickens_the_f_wa
     assert np.sum(times_s > 500) / np.sum(times_s < 400) == pytest.approx(1.3, abs=0.05)
     before, after = (peak_hz(simulation.f_waves(start, start + 20_000)[:, 6], 250) for start in (0, 200_000))
     assert after / before == pytest.approx(1.12, abs=0.04)
+
+
+def test_flutter_is_conducted_in_varying_and_then_in_fixed_ratio():
+    simulation = open_scenario("sim://flutter?duration=400&channels=II,CS12&ectopy=0&cycle=260")
+    assert simulation.episodes == (("af", 0, 220), ("flutter", 220, 340), ("sinus", 340, 400))
+    activations_s, beats = simulation.activations_s("CS12"), simulation.beats()
+    assert_allclose(np.diff(activations_s[(activations_s > 221) & (activations_s < 339)]), 0.26, atol=0.012)
+    assert peak_hz(simulation.f_waves(230_000, 260_000)[:, 0], 1000) == pytest.approx(1 / 0.26, abs=0.05)
+    ratios = np.rint(beats.intervals_s / 0.26)
+    assert set(ratios[(beats.times_s > 223) & (beats.times_s < 280)]) == {2, 3, 4}
+    assert set(ratios[(beats.times_s > 283) & (beats.times_s < 340)]) == {2}
+    assert beats.intervals_s.min() > 0.39
+
+
+def test_a_procedure_can_start_in_flutter():
+    simulation = open_scenario("sim://flutter?duration=20&flutter_at=0&fixed_at=0&block=4&sinus_at=99&ectopy=0")
+    assert simulation.episodes == (("flutter", 0, 20),)
+    assert_allclose(simulation.beats().intervals_s, 0.96, atol=0.03)
+
+
+def test_af_goes_on_under_pacing():
+    simulation = open_scenario("sim://paced?duration=40&channels=V1&paced_rate=50")
+    beats = simulation.beats()
+    assert simulation.episodes == (("af", 0, 40),)
+    assert_array_equal(beats.kinds == "paced", beats.times_s > 12)
+    assert_allclose(beats.intervals_s[beats.times_s > 13], 1.2)
+    assert np.abs(np.diff(simulation.samples()[12_000:, 0])).max() > 0.8  # a spike
+
+
+def test_only_the_second_shock_ends_af():
+    simulation = open_scenario("sim://cardioversion?duration=100&channels=II")
+    assert [(artefact.kind, artefact.start_s) for artefact in simulation.artefacts] == [("shock", 39), ("shock", 65)]
+    assert simulation.episodes == (("af", 0, 65), ("sinus", 65, 100))
 
 
 def test_a_step_in_frequency():
