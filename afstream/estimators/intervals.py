@@ -1,12 +1,16 @@
 """From times of events to the series of intervals that other estimators take."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+
+from afstream.kernel import kernel
 
 _FEWEST_PERIODS = 5
 _NEAR = 0.3
 _MOST = 0.65
+_LEAST_COVERAGE = 0.45
 _STRAY = 6.0  # median departures, or four SD of a normal spread
 _NEVER_STRAY = 0.03  # of the median
 
@@ -34,6 +38,43 @@ def cycle_length(periods: np.ndarray) -> float:
         return math.nan
     median = float(np.median(periods))
     return median if np.mean(np.abs(periods - median) <= _NEAR * median) >= _MOST else math.nan
+
+
+class SiteCycle(NamedTuple):
+    cycle_s: float  # NaN for a site that is not to be believed
+    coverage: float  # the share of the time that is spent in periods near the cycle
+    spread: float  # their median departure from the cycle, as a share of it
+
+
+def site_cycle(periods_s: np.ndarray, span_s: float) -> SiteCycle:
+    """The median of the commonest periods, which leaves out those that span a missed activation or end on a false one.
+
+    They must fill much of `span_s`, the time that was searched: a weak bipole can show a few that agree by chance.
+    """
+    if len(periods_s) < _FEWEST_PERIODS or not span_s > 0:
+        return SiteCycle(math.nan, 0.0, math.nan)
+    ordered = np.sort(periods_s)
+    first, stop = _commonest(ordered)
+    near = ordered[first:stop]
+    cycle_s, coverage = _middle(near), min(1.0, float(near.sum()) / span_s)
+    believed = coverage >= _LEAST_COVERAGE and len(near) >= _FEWEST_PERIODS
+    return SiteCycle(cycle_s if believed else math.nan, coverage, _middle(np.sort(np.abs(near - cycle_s))) / cycle_s)
+
+
+def _middle(ordered: np.ndarray) -> float:
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+@kernel()
+def _commonest(ordered: np.ndarray) -> tuple[int, int]:
+    """The periods near the median of the largest group that lies near one value."""
+    first = most = centre = 0
+    for last in range(len(ordered)):
+        while ordered[first] * (1 + _NEAR) < ordered[last] * (1 - _NEAR):
+            first += 1
+        if last + 1 - first > most:
+            most, centre = last + 1 - first, (first + last) // 2
+    return (ordered < (1 - _NEAR) * ordered[centre]).sum(), (ordered <= (1 + _NEAR) * ordered[centre]).sum()
 
 
 def not_stray(periods: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from afstream.estimators.conditional_entropy import regularity
-from afstream.estimators.intervals import cycle_length, not_stray, paired_periods, resampled_intervals
+from afstream.estimators.intervals import cycle_length, not_stray, paired_periods, resampled_intervals, site_cycle
 
 
 def test_each_activation_is_paired_with_the_other_sites_running_period():
@@ -43,3 +43,13 @@ def test_one_missed_activation_does_not_move_the_regularity_of_the_rest(spread):
     assert abs(regularity(with_stray) - regularity(periods)) > 0.2
     assert regularity(with_stray[not_stray(with_stray)]) == regularity(periods)
     assert len(not_stray(periods[:0])) == 0
+
+
+def test_a_sites_cycle_leaves_out_missed_and_false_activations():
+    periods = np.array([178, 180, 182] * 6 + [360] * 5 + [540, 90, 90]) / 1000
+    assert site_cycle(periods, periods.sum()) == pytest.approx((0.18, 3.24 / 5.76, 2 / 180))
+
+
+@pytest.mark.parametrize("periods", [[], [0.25] * 4, [0.52, 0.77, 0.51, 0.53, 0.52, 0.52, 9.0]])
+def test_a_few_periods_that_agree_give_a_site_no_cycle(periods):
+    assert np.isnan(site_cycle(np.array(periods), 30).cycle_s)

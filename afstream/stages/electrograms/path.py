@@ -37,6 +37,7 @@ class ElectrogramSettings:
 class ElectrogramOutput(NamedTuple):
     envelope: Block  # at ENVELOPE_RATE_HZ
     activations_s: list[np.ndarray]  # the new times, per channel
+    far_field: np.ndarray  # the envelope of what was subtracted, in the rows of `envelope`
 
 
 def lowest_rate_hz(settings: ElectrogramSettings) -> float:
@@ -60,26 +61,24 @@ class ElectrogramPath:
         self._far_field = FarFieldCanceller(working_hz, channels)
         self._smooth = FirFilter(smooth_taps, 2 * channels)
         self._activations = ActivationDetector(working_hz, channels, settings.refractory_ms / 1000)
-        self._to_envelope_rate = _EnvelopeSampler(working_hz, channels)
+        self._to_envelope_rate = _EnvelopeSampler(working_hz, 2 * channels)
 
     def process(self, egm: Block, beats: list[Beat], settled_s: float) -> ElectrogramOutput:
         """`settled_s`: no beat before this time is still to come. It is infinite where there is no surface lead."""
         if not self._subtracts:
             beats, settled_s = [], np.inf
         band = self._band_pass.process(self._slow_down.process(egm))
-        envelope, far_field = _halves(
-            self._smooth.process(_rectified(*self._far_field.process(band, beats, settled_s)))
-        )
-        return ElectrogramOutput(
-            self._to_envelope_rate.process(envelope), self._activations.process(envelope, far_field)
-        )
+        smooth = self._smooth.process(_rectified(*self._far_field.process(band, beats, settled_s)))
+        envelope, far_field = _halves(self._to_envelope_rate.process(smooth))
+        return ElectrogramOutput(envelope, self._activations.process(*_halves(smooth)), far_field)
 
     def flush(self, beats: list[Beat]) -> ElectrogramOutput:
         band = Block.join(self._band_pass.process(self._slow_down.flush()), self._band_pass.flush())
         rectified = _rectified(*self._far_field.flush(band, beats if self._subtracts else []))
-        envelope, far_field = _halves(Block.join(self._smooth.process(rectified), self._smooth.flush()))
-        resampled = Block.join(self._to_envelope_rate.process(envelope), self._to_envelope_rate.flush())
-        return ElectrogramOutput(resampled, self._activations.flush(envelope, far_field))
+        smooth = Block.join(self._smooth.process(rectified), self._smooth.flush())
+        sampler = self._to_envelope_rate
+        envelope, far_field = _halves(Block.join(sampler.process(smooth), sampler.flush()))
+        return ElectrogramOutput(envelope, self._activations.flush(*_halves(smooth)), far_field)
 
 
 class _EnvelopeSampler:
