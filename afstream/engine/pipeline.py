@@ -13,8 +13,10 @@ from afstream.engine.frontend import BLOCK_S, DELAY_S, FrontEnd, FrontEndOutput
 from afstream.engine.plan import Plan
 from afstream.engine.rows import RowMaker, withheld_rows
 from afstream.engine.signals import Signals
+from afstream.engine.spectra import Spectra, SpectrumTaker
 from afstream.stages.blocks import SURFACE_RATE_HZ, Beat
 from afstream.stream import Gap, Item
+from afstream.stream.outage import Outage
 from afstream.stream.outlets import Row
 from afstream.stream.selection import samples_of
 from afstream.stream.text import printable
@@ -27,7 +29,7 @@ _QUIET_S = 60.0  # a stage that keeps failing raises one alert in this time
 
 
 def restarts_analysis(gap: Gap, rate_hz: float) -> bool:
-    return gap.length >= LONG_GAP_S * rate_hz
+    return isinstance(gap, Outage) or gap.length >= LONG_GAP_S * rate_hz
 
 
 @dataclass
@@ -35,6 +37,7 @@ class Results:
     updates: list[list[Row]] = field(default_factory=list)  # the rows of each update that fell due
     beats: list[Beat] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    spectra: list[Spectra] = field(default_factory=list)
 
     @property
     def rows(self) -> list[Row]:
@@ -42,12 +45,15 @@ class Results:
 
 
 class Pipeline:
-    """With `first_sample`, it takes up a session at that place, as it would after a long gap."""
+    """With `first_sample`, it takes up a session at that place, as it would after a long gap.
 
-    def __init__(self, plan: Plan, first_sample: int = 0) -> None:
+    An update falls due exactly DELAY_S after its time. That is how a resume knows which stored rows a replay gives.
+    """
+
+    def __init__(self, plan: Plan, first_sample: int = 0, alerts: Alerts | None = None) -> None:
         self.position = first_sample  # samples taken so far, gaps included
         self._plan = plan
-        self._alerts = Alerts(plan)
+        self._alerts = alerts or Alerts(plan)
         self._updates_done = self._updates_by(self._position_s)
         self._failed_metrics: set[str] = set()
         self._failed_s = self._announced_s = -math.inf  # the start of the last stretch that a stage's failure cost
@@ -73,16 +79,21 @@ class Pipeline:
         results, length = Results(), self._front.block_length
         while len(samples):
             # Block by block, so that a failure costs the same samples however they came.
-            block, samples = np.split(samples, [length - (self.position - self._first_sample) % length])
+            due = math.ceil((self._time_of(self._updates_done + 1) + DELAY_S) * self._plan.info.rate_hz - 1e-6)
+            room = min(length - (self.position - self._first_sample) % length, max(1, due - self.position))
+            block, samples = samples[:room], samples[room:]
             self.position += len(block)
             self._run_stages(partial(self._front.push, block), results)
-            self._update(self._first_sample + self._front.consumed, DELAY_S - BLOCK_S, results)
+            consumed_s = (self._first_sample + self._front.consumed) / self._plan.info.rate_hz
+            results.spectra += self._spectra.until(consumed_s - DELAY_S + BLOCK_S)
+            self._update(self._position_s - DELAY_S, results)
         return results
 
     def finish(self) -> Results:
         results = Results()
         self._run_stages(self._front.flush, results)
-        self._update(self.position, 0.0, results)
+        results.spectra += self._spectra.until(self._position_s)
+        self._update(self._position_s, results)
         return results
 
     @property
@@ -99,6 +110,7 @@ class Pipeline:
         plan, self._first_sample = self._plan, self.position
         self._front = FrontEnd(plan.info, plan.settings, plan.signals, self.position)
         self._rows = RowMaker(plan, self.signals)
+        self._spectra = SpectrumTaker(plan, self.signals)
 
     def _skip(self, length: int) -> Results:
         """Only the gap's first and last update get rows, so that it costs the same however long it is."""
@@ -129,8 +141,8 @@ class Pipeline:
             for change in output.rhythm:
                 results.events += self._alerts.on_rhythm(change)
 
-    def _update(self, analysed: int, delay_s: float, results: Results) -> None:
-        while self._updates_done < self._updates_by(analysed / self._plan.info.rate_hz - delay_s):
+    def _update(self, final_s: float, results: Results) -> None:
+        while self._updates_done < self._updates_by(final_s):
             self._updates_done += 1
             time_s = self._time_of(self._updates_done)
             if time_s <= self.signals.origin_s:

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable
 
+from afstream.engine.alerts import Alerts
 from afstream.engine.events import event_of
 from afstream.engine.pipeline import Pipeline, Results
 from afstream.engine.plan import Plan
@@ -13,13 +14,22 @@ from afstream.stream.selection import length_of
 class AnalysisThread(threading.Thread):
     """Runs `items` through the pipeline and hands the results to `deliver`, on this thread."""
 
-    def __init__(self, plan: Plan, items: Iterable[Item], deliver: Callable[[Results], None], live: bool) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        items: Iterable[Item],
+        deliver: Callable[[Results], None],
+        live: bool,
+        first_sample: int = 0,
+        alerts: Alerts | None = None,
+    ) -> None:
         super().__init__(name="analysis", daemon=True)  # a kernel that is compiling must not hold up an exit
-        self.position = 0  # samples taken so far
+        self.position = first_sample  # samples taken so far
         self.pipeline: Pipeline | None = None
         self.flushed = False
         self.error: Exception | None = None
         self._plan = plan
+        self._alerts = alerts
         self._items = items
         self._deliver = deliver
         self._gaps_are_reported = live  # by acquisition, as they happen
@@ -31,7 +41,7 @@ class AnalysisThread(threading.Thread):
 
     def run(self) -> None:
         try:
-            self.pipeline = Pipeline(self._plan) if self._plan.series else None
+            self.pipeline = Pipeline(self._plan, self.position, self._alerts) if self._plan.series else None
             self._consume()
             if self.pipeline:
                 self._deliver(self.pipeline.finish())

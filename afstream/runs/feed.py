@@ -20,19 +20,23 @@ class Status:
     silent_s: float = 0.0  # live: wall time since the last sample
     lost: bool = False  # live: silent for so long that every value is stale
     trouble: str = ""  # live: why, as far as the adapter knows
-    disk_warning: str = ""  # something is not being saved
+    disk_warning: str = ""  # something is not being saved: the cause and the remedy
     warnings: tuple[str, ...] = ()  # anything else that is wrong now
     finished: bool = False  # nothing more will come
+    recorder_gone: str = ""  # watching: a sentence that says so; `lost` is then set too
 
 
 class Feed(ABC):
     """One session."""
 
     live: bool
+    watching = False  # another process records it
     folder: Path
     plan: Plan  # with `.info`, `.settings` and `.series`
     events: EventLog
-    trends: TrendTable  # stays empty in a headless run, whose memory must not grow
+    #: Stays empty in a headless run, whose memory must not grow. A session that is resumed or watched replaces it
+    #: once its earlier rows have loaded.
+    trends: TrendTable
     #: A replay's screen keeps this at its cursor, which is then where `afstream mark` puts a mark.
     cursor_s: float | None = None
 

@@ -12,6 +12,7 @@ from afstream.session.appending import AppendFile
 from afstream.session.description import Description, checksum
 from afstream.session.event_log import open_event_log
 from afstream.session.folder import BEATS, DESCRIPTION, EVENTS, TRENDS, SessionLock
+from afstream.session.spectrogram import SPECTRA, spectra_header, spectra_lines
 from afstream.session.tables import exact_seconds, format_rows
 from afstream.stream import InputError
 
@@ -30,11 +31,13 @@ class SessionWriter:
         try:
             description.save(self.folder)
             self._trends, self._beats = AppendFile(self.folder / TRENDS), AppendFile(self.folder / BEATS)
+            self._spectra = AppendFile(self.folder / SPECTRA)
         except OSError as error:
             lock.release()
             raise InputError(f"cannot write to {self.folder} ({error.strerror}); give another --out folder") from None
         #: Every file that is synced and watched; a live run adds its recording.
-        self.files = [self._trends, self._beats]
+        self.files = [self._trends, self._beats, self._spectra]
+        self._spectra.append(spectra_header(plan))
         self._trends.append(format_rows([plan.header]).encode())
         self._beats.append(b"time_s,class\n")
         self.events = open_event_log(self.folder, description)
@@ -60,6 +63,8 @@ class SessionWriter:
         self._chores.start()
 
     def write(self, results: Results) -> None:
+        if results.spectra:
+            self._spectra.append(spectra_lines(results.spectra))
         for rows in results.updates:
             times = {key: exact_seconds(float(rows[0][key] or 0)) for key in ("time_s", "rhythm_onset_s")}
             table = [list((row | times).values()) for row in rows]
