@@ -2,34 +2,29 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from afstream.engine.metrics import longest_windows_s
 from afstream.engine.settings import Settings
-from afstream.engine.signals import Signals
+from afstream.engine.signals import FrontEndOutput, Signals
 from afstream.engine.surface import SurfaceOutput, SurfacePath
-from afstream.stages.blocks import RESPIRATION_RATE_HZ, SPOILT, SURFACE_RATE_HZ, Block
+from afstream.stages.blocks import RESPIRATION_RATE_HZ, SURFACE_RATE_HZ, Block
 from afstream.stages.breaths import BreathDetector
 from afstream.stages.electrograms.path import ElectrogramOutput, ElectrogramPath
 from afstream.stages.quality import Conditioner
 from afstream.stages.resample import Resampler
-from afstream.stages.rhythm.timeline import RhythmChange
 from afstream.stages.rhythm.tracker import RhythmTracker
 from afstream.stream import Role, StreamInfo
+
+__all__ = ["BLOCK_S", "DELAY_S", "FrontEnd", "FrontEndOutput"]
 
 BLOCK_S = 0.25
 #: The atrial signal and the trends trail the input by this much.
 DELAY_S = 3.0
 
 _ROLE_OF_SIGNAL: dict[str, Role] = {"heartbeat": "ecg", "envelope": "egm", "respiration": "resp"}
-
-
-@dataclass(frozen=True)
-class FrontEndOutput:
-    surface: SurfaceOutput | None
-    rhythm: list[RhythmChange]  # in the session's time
 
 
 class FrontEnd:
@@ -65,12 +60,9 @@ class FrontEnd:
     def flush(self) -> Iterator[FrontEndOutput]:
         yield self._process(self._waiting)
         yield self._route(self._conditioner.flush())
-        surface = self._keep_surface(self._surface.flush()) if self._surface else None
-        if self._electrograms:
-            self._keep_electrograms(self._electrograms.flush(surface.beats if surface else []))
-        if self._respiration:
-            self._keep_respiration(self._respiration.flush())
-        yield self._judge_rhythm(surface)
+        surface = self._surface.flush() if self._surface else None
+        electrograms = self._electrograms.flush(surface.beats if surface else []) if self._electrograms else None
+        yield self._conclude(surface, electrograms, self._respiration.flush() if self._respiration else None)
 
     def run(self, pieces: Iterable[np.ndarray]) -> Iterator[FrontEndOutput]:
         """A whole signal, to its end."""
@@ -87,36 +79,20 @@ class FrontEnd:
             Block(np.ascontiguousarray(conditioned.values[:, part]), np.ascontiguousarray(conditioned.faults[:, part]))
             for part in self._parts
         )
-        surface = self._keep_surface(self._surface.process(ecg)) if self._surface else None
+        surface = self._surface.process(ecg) if self._surface else None
+        electrograms = None
         if self._electrograms:
             beats, settled_s = (surface.beats, surface.settled / SURFACE_RATE_HZ) if surface else ([], math.inf)
-            self._keep_electrograms(self._electrograms.process(egm, beats, settled_s))
-        if self._respiration:
-            self._keep_respiration(self._respiration.process(resp))
-        return self._judge_rhythm(surface)
+            electrograms = self._electrograms.process(egm, beats, settled_s)
+        return self._conclude(surface, electrograms, self._respiration.process(resp) if self._respiration else None)
 
-    def _judge_rhythm(self, surface: SurfaceOutput | None) -> FrontEndOutput:
+    def _conclude(
+        self, surface: SurfaceOutput | None, electrograms: ElectrogramOutput | None, respiration: Block | None
+    ) -> FrontEndOutput:
         origin_s = self.signals.origin_s
         found = self._rhythm.process(surface.ecg, surface.beats, surface.settled) if surface else []
         changes = [replace(c, decided_s=origin_s + c.decided_s, onset_s=origin_s + c.onset_s) for c in found]
-        for change in changes:
-            self.signals.rhythm.add(change)
-        return FrontEndOutput(surface, changes)
-
-    def _keep_surface(self, output: SurfaceOutput) -> SurfaceOutput:
-        faults = output.ecg.faults & SPOILT
-        blind = np.bitwise_or.reduce(faults, axis=1, keepdims=True) * faults.all(axis=1, keepdims=True)
-        self.signals.heartbeat.faults.write(blind)
-        self.signals.atrial.write(output.atrial)
-        self.signals.add_beats(output.beats)
+        breaths_s = [] if respiration is None else self._breaths.process(respiration)
+        output = FrontEndOutput(surface, electrograms, respiration, breaths_s, changes, [])
+        self.signals.keep(output)
         return output
-
-    def _keep_electrograms(self, output: ElectrogramOutput) -> None:
-        self.signals.envelope.write(output.envelope)
-        for moments, times_s in zip(self.signals.activations, output.activations_s, strict=True):
-            moments.add(self.signals.origin_s + times_s)
-
-    def _keep_respiration(self, block: Block) -> None:
-        self.signals.respiration.write(block)
-        for moments, times_s in zip(self.signals.breaths, self._breaths.process(block), strict=True):
-            moments.add(self.signals.origin_s + times_s)

@@ -1,16 +1,31 @@
 """What the stages have uncovered lately. Analysis writes it; estimators, the screen and the report read it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from afstream.engine.surface import SurfaceOutput
 from afstream.engine.windows import Track, Window
-from afstream.stages.blocks import ENVELOPE_RATE_HZ, RESPIRATION_RATE_HZ, SURFACE_RATE_HZ, Beat
-from afstream.stages.rhythm.timeline import RhythmTimeline
+from afstream.stages.blocks import ENVELOPE_RATE_HZ, RESPIRATION_RATE_HZ, SPOILT, SURFACE_RATE_HZ, Beat, Block
+from afstream.stages.electrograms.path import ElectrogramOutput
+from afstream.stages.rhythm.timeline import RhythmChange, RhythmTimeline
 from afstream.stream import StreamInfo
 
 _MARGIN_S = 15.0  # beyond the longest window: the stages run ahead of an update, and a reader may be late
 _SHOWN_S = 60.0  # the least that is kept, for drawing and for alerts
+
+
+@dataclass(frozen=True)
+class FrontEndOutput:
+    """All that one block adds to `Signals`. The rhythm is in the session's time, the rest in the stages' own."""
+
+    surface: SurfaceOutput | None
+    electrograms: ElectrogramOutput | None
+    respiration: Block | None
+    breaths_s: list[np.ndarray]
+    rhythm: list[RhythmChange]
+    flutter_cycles: list[tuple[float, float]]  # when each was measured, and its length, in seconds
 
 
 class EventTimes:
@@ -53,6 +68,28 @@ class Signals:
         self.breaths = [EventTimes(respiration_s) for _ in range(belts)]
         self._beats: list[Beat] = []
         self.rhythm = RhythmTimeline(origin_s)
+
+    def keep(self, output: FrontEndOutput) -> None:
+        if surface := output.surface:
+            faults = surface.ecg.faults & SPOILT
+            blind = np.bitwise_or.reduce(faults, axis=1, keepdims=True) * faults.all(axis=1, keepdims=True)
+            self.heartbeat.faults.write(blind)
+            self.atrial.write(surface.atrial)
+            self.add_beats(surface.beats)
+        if electrograms := output.electrograms:
+            self.envelope.write(electrograms.envelope)
+            self._add_times(self.activations, electrograms.activations_s)
+        if output.respiration is not None:
+            self.respiration.write(output.respiration)
+            self._add_times(self.breaths, output.breaths_s)
+        for change in output.rhythm:
+            self.rhythm.add(change)
+        for time_s, cycle_s in output.flutter_cycles:
+            self.rhythm.add_cycle(time_s, cycle_s)
+
+    def _add_times(self, channels: list[EventTimes], new_s: list[np.ndarray]) -> None:
+        for moments, times_s in zip(channels, new_s, strict=True):
+            moments.add(self.origin_s + times_s)
 
     def add_beats(self, beats: Sequence[Beat]) -> None:
         if beats:

@@ -20,6 +20,8 @@ _OTHER = (
 )
 _CATHETERS = r"d?cs|his|hb|hbe|hra|ra|raa|la|laa|rva?|rvot|lv|abl|map|lasso|halo|pv|[lr][si]pv|svc|egm|iegm"
 _LIMB_ELECTRODES = r"(ra|la|ll)\s*-\s*(ra|la|ll)"  # LL-RA is lead II, though RA alone is the right atrium
+# Some recorders put one word before every label, as in "EEG EKG1-REF".
+_INPUT_TYPE = r"^(eeg|exg|emg|eog|aux)\d*\b(?=.*(?<![a-z])(ecg|ekg|resp))"
 
 # Tried in this order, on whole words.
 _ROLE_PATTERNS: tuple[tuple[Role, str], ...] = (
@@ -35,6 +37,7 @@ _ROLE_PATTERNS: tuple[tuple[Role, str], ...] = (
 def guess_role(label: str) -> Role | None:
     """None where the label does not tell."""
     whole = label.casefold().replace("_", " ").strip()
+    whole = re.sub(_INPUT_TYPE, "", whole).strip()
     # Brackets mostly hold units and filter bands, so they count only where the rest says nothing.
     outside = re.sub(r"\(.*?\)|\[.*?\]", " ", whole).strip()
     for words in (outside, whole):

@@ -5,11 +5,13 @@ from afstream.stream.labels import guess_role
 
 NAMES = {
     "ecg": "I|iii|aVR|avf|V1|v6|V4R|V|MLII|MCL1|ECG|ECG 1|ECG_1|ecg2|ECGBIT|EKG - ERS100C|ECG (.05 - 150 Hz)|Lead II"
-    "|lead_2|DII|ECG LL-RA|LA-RA|ECG, bedside monitor, lead II|Channel 1 (ECG)|V1-Ref",
+    "|lead_2|DII|ECG LL-RA|LA-RA|ECG, bedside monitor, lead II|Channel 1 (ECG)|V1-Ref"
+    "|EEG EKG1-REF|EEG EKG-LE|EEG ECG2-Ref|POL EKG1|AUX1 ECG",
     "egm": "CS 1-2|CS 9-10|CS12|cs90|CS1,2|CSd|HIS d|HIS m|RV 1-2|RVa d|RVa|ABL d|ABL|A1-A2|D4-D3|HRA|LA12|Lasso 3-4",
-    "resp": "RESP|Resp|RSP|RESP - RSP100C|Resp oro-nasal|resp, impedance at the chest|Flow|Volume|Débit|Respiration",
+    "resp": "RESP|Resp|RSP|RESP - RSP100C|Resp oro-nasal|resp, impedance at the chest|Flow|Volume|Débit|Respiration"
+    "|EEG RESP1-REF",
     "other": "ABP|PAP|Paw|Poeso|Pgast|PLETH|PPG, Fingertip|EDA|EMG (30 - 500 Hz)|EEG Fpz-Cz|EEG C3-C4|Event marker"
-    "|Resp rate|ECG_R_Peaks|Heart Rate (ECG)|LA pressure|Blood flow|Stim 1|Temp rectal",
+    "|Resp rate|ECG_R_Peaks|Heart Rate (ECG)|LA pressure|Blood flow|Stim 1|Temp rectal|EEG FP1-REF|ECG quality",
     None: "|A2|CH1|CH4 Input|col 0|sig 0, fmt 8|Fp1|Photosensor|sine 2.5Hz|Battery V|Input (V)|response|X",
 }
 
