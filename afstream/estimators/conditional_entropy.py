@@ -14,22 +14,27 @@ MOST_BINS = 64
 
 
 def regularity(x: ArrayLike, bins: int = 6, max_length: int = 10) -> float:
-    """How well a series' past predicts it: 1 if periodic, near 0 for noise. NaN if it is constant or holds a NaN."""
+    """How well the past of the series `x`, in any unit, predicts it: 1 if periodic, near 0 for noise.
+
+    It is quantized into `bins` levels, and patterns are at most `max_length` samples long. The result is NaN if `x` is
+    constant or holds a NaN. Raises InputError for an argument out of range, or an `x` that is no series.
+    """
     bins, max_length = _checked(bins, max_length)
-    symbols = _quantized(as_series(x), bins)
+    symbols = quantized(as_series(x), bins)
     return math.nan if symbols is None else 1 - _least_uncertainty(symbols, symbols, 1, bins, max_length)
 
 
 def synchronization(x: ArrayLike, y: ArrayLike, bins: int = 6, max_length: int = 10) -> float:
     """How well one series predicts the other, in the better direction: 1 if they are alike, near 0 if unrelated.
 
-    NaN if either is constant or holds a NaN.
+    `x` and `y` cover the same time at the same rate; `bins` and `max_length` are as for `regularity`. The result is NaN
+    if either is constant or holds a NaN. Raises InputError as `regularity` does, and for series of different lengths.
     """
     bins, max_length = _checked(bins, max_length)
     first, second = as_series(x), as_series(y, "y")
     if len(first) != len(second):
         raise InputError(f"x has {len(first)} samples and y has {len(second)}; cut them to the same stretch of time")
-    a, b = _quantized(first, bins), _quantized(second, bins)
+    a, b = quantized(first, bins), quantized(second, bins)
     if a is None or b is None:
         return math.nan
     return 1 - min(_least_uncertainty(a, b, 0, bins, max_length), _least_uncertainty(b, a, 0, bins, max_length))
@@ -39,7 +44,7 @@ def _checked(bins: int, max_length: int) -> tuple[int, int]:
     return whole_number(bins, "bins", 2, MOST_BINS), whole_number(max_length, "max_length", 1)
 
 
-def _quantized(series: np.ndarray, bins: int) -> np.ndarray | None:
+def quantized(series: np.ndarray, bins: int) -> np.ndarray | None:
     if not len(series):
         return None
     least = float(series.min())

@@ -6,15 +6,16 @@ computed again in double precision, so the result is always that of the definiti
 """
 
 import math
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from afstream.estimators.arguments import near_unit_scale
+from afstream.estimators.simd import LANES, ROOT_ROUNDINGS, doubled_roots, flag_at_most, load, repeated, store, widened
 from afstream.kernel import kernel
 
 _PARTS = 32  # of a diagonal, one bit each
-_TERMS = 4  # a fixed number lets the compiler unroll their sum
 _SINGLE_ROUNDING = 2.0**-24
 
 
@@ -47,32 +48,23 @@ class _Embedding:
         self._vectors = vectors = len(series) - (dimension - 1) * delay
         self._pairs = vectors * (vectors - 1) / 2
         self._part = 16 * math.ceil(vectors / _PARTS / 16)
-        self._centred = series - series.mean()
-        coordinates = np.array([self._centred[term * delay :][:vectors] for term in range(dimension)])
-        rms_length = math.sqrt(np.vdot(coordinates, coordinates) / vectors)
-        coordinates -= coordinates.mean(axis=1, keepdims=True)
-        self.rms_distance = math.sqrt(2 * np.vdot(coordinates, coordinates) / (vectors - 1))
-        arithmetic = max(dimension, 2 * _TERMS) / 2 + 0.6  # roundings of a square, halved by the root, and the root's
+        self._centred = series - series.sum() / len(series)
+        rms_length, self.rms_distance = _spreads(self._centred, dimension, delay, vectors)
+        # Roundings: those of a squared distance, halved by the root; the root's own; and two in summing four roots.
+        arithmetic = (dimension + 2) / 2 + ROOT_ROUNDINGS + 2
         #: A bound on the survey's error: from rounding the samples, then from the arithmetic, then from underflow.
-        self.mean_error = _SINGLE_ROUNDING * (2 * rms_length + arithmetic * self.rms_distance) + 1e-18
+        self.mean_error = _SINGLE_ROUNDING * (2 * rms_length + arithmetic * self.rms_distance) + 1e-16
 
     def survey(self, reach: float, exactly: bool = False) -> tuple[float, np.ndarray]:
         """The mean distance; and for each diagonal, a bit for each part that may hold a pair within reach."""
-        length, dimension = len(self._series), self._dimension
-        # The scratch array has three parts: a diagonal's squared differences summed in twos, zeros for the terms
-        # that a small dimension lacks, and the sum of what an odd or large one has left over.
-        paired = dimension if dimension == 2 * _TERMS else 2 * min(dimension // 2, _TERMS - 1)
-        offsets = [2 * term * self._delay if 2 * term < paired else length for term in range(_TERMS)]
-        if paired < dimension:
-            offsets[-1] = 2 * length
-        ceiling = min(reach * 1.001 + 1e-6 * math.sqrt(dimension), 1e9) ** 2
-        near = np.zeros(self._vectors, np.uint32)
-        bits = np.repeat(1 << np.arange(_PARTS, dtype=np.uint32), self._part)
-        x = self._series if exactly else self._centred.astype(np.float32)
-        scratch = np.zeros(3 * length, x.dtype)
-        terms = tuple(np.array(offsets, np.uint64))
-        total = _survey(x, dimension, paired, self._delay, terms, scratch, np.float32(ceiling), bits, near)
-        return total / self._pairs, near
+        # A pair that reaches into the padding gets NaN, which is neither summed nor near.
+        length, padding = len(self._series), LANES + 7 * self._delay
+        x = np.full(length + padding, np.nan, np.float64 if exactly else np.float32)
+        x[:length] = self._series if exactly else self._centred
+        ceiling = x.dtype.type(min(reach * 1.001 + 1e-6 * math.sqrt(self._dimension), 1e9) ** 2)
+        near, totals = np.zeros(self._vectors + LANES, np.uint32), np.zeros(LANES)
+        _survey(x, self._dimension, self._delay, ceiling, _part_bits(self._part, padding), near, totals)
+        return float(totals.sum()) / 2 / self._pairs, near[: self._vectors]
 
     def largest_distance(self) -> float:
         squares, largest = np.zeros((2, self._vectors))
@@ -85,7 +77,7 @@ class _Embedding:
         """The pairs within reach, and whether any lies within `doubt` of it."""
         per_lag, diagonals, verticals, heights, last_lags = np.zeros((5, self._vectors), np.int64)
         found = Recurrences(per_lag, diagonals, verticals, np.zeros((cells, cells), np.int64))
-        cell_of = np.arange(self._vectors) * cells // self._vectors
+        cell_of = _cell_numbers(self._vectors, cells)
         embedding, squares = (self._series, self._dimension, self._delay), np.empty(self._part)
         limits = _largest_square(max(0.0, reach - doubt)), _largest_square(reach + doubt)
         return found, _count_lines(*embedding, near, *limits, squares, heights, last_lags, cell_of, *found)
@@ -101,42 +93,80 @@ def _largest_square(reach: float) -> float:
     return square
 
 
+@lru_cache(maxsize=4)
+def _cell_numbers(vectors: int, cells: int) -> np.ndarray:
+    return np.arange(vectors) * cells // vectors
+
+
+@lru_cache(maxsize=4)
+def _part_bits(part: int, padding: int) -> np.ndarray:
+    return np.pad(np.repeat(1 << np.arange(_PARTS, dtype=np.uint32), part), (0, padding))
+
+
 # Unsigned indices need no test for wrapping, which lets the loops below vectorize.
 
 
-@kernel(fastmath={"reassoc", "contract", "nsz"})
+@kernel(fastmath={"reassoc", "contract"})
+def _spreads(x: np.ndarray, dimension: int, delay: int, vectors: int) -> tuple[float, float]:
+    """The RMS length of the vectors, and the RMS distance between them."""
+    squares = scatter = 0.0
+    for term in range(dimension):
+        start, total = np.uint64(term * delay), 0.0
+        for i in range(start, start + np.uint64(vectors)):
+            total += x[i]
+            squares += x[i] * x[i]
+        for i in range(start, start + np.uint64(vectors)):
+            scatter += (x[i] - total / vectors) ** 2
+    return math.sqrt(squares / vectors), math.sqrt(2 * scatter / (vectors - 1))
+
+
+@kernel()
+def _term(x: np.ndarray, i: int, lag: int) -> Any:
+    differences = load(x, i + lag) - repeated(x[np.uint64(i)])
+    return differences * differences
+
+
+@kernel()
 def _survey(
-    x: np.ndarray,
-    dimension: int,
-    paired: int,
-    delay: int,
-    offsets: tuple[np.uint64, ...],
-    scratch: np.ndarray,
-    ceiling: np.float32,
-    bits: np.ndarray,
-    near: np.ndarray,
-) -> float:
-    """Along a diagonal, a squared distance sums one series of squared differences at several offsets."""
-    total = 0.0
-    for lag in range(1, len(near)):
-        later, step, rest = np.uint64(lag), np.uint64(delay), np.uint64(2 * len(x))
-        for i in range(np.uint64(max(0, len(x) - lag - delay))):
-            first, second = x[i] - x[i + later], x[i + step] - x[i + step + later]
-            scratch[i] = first * first + second * second
-        for term in range(paired, dimension):
-            step = np.uint64(term * delay)
-            for i in range(np.uint64(len(near) - lag)):
-                first = x[i + step] - x[i + step + later]
-                scratch[rest + i] = first * first + (scratch[rest + i] if term > paired else np.float32(0))
-        parts = np.uint32(0)
-        for i in range(len(near) - lag):
-            square = np.float32(0)
-            for offset in offsets:
-                square += scratch[np.uint64(i) + offset]
-            total += math.sqrt(square)
-            parts = np.uint32(parts | (bits[i] & np.uint32(-np.int32(square <= ceiling))))
-        near[lag] = parts
-    return total
+    x: np.ndarray, dimension: int, delay: int, ceiling: Any, bits: np.ndarray, near: np.ndarray, totals: np.ndarray
+) -> None:
+    """Takes LANES diagonals at a time, and walks along them in steps of the delay, four pairs in each turn.
+
+    A pair then shares all but one of its terms with the one before. In the usual dimension they stay in registers,
+    as sums that are named by the first and last of the terms 0 to 10 that they hold.
+    """
+    vectors, ceilings = len(near) - LANES, repeated(ceiling)
+    for lag in range(1, vectors, LANES):
+        total, parts = repeated(0.0), load(near, lag)
+        for i in range(min(delay, vectors - lag)):
+            s33 = _term(x, i + 3 * delay, lag)
+            s23 = s33 + _term(x, i + 2 * delay, lag)
+            s13 = s23 + _term(x, i + delay, lag)
+            s03 = s13 + _term(x, i, lag)
+            s4, s5, s6 = _term(x, i + 4 * delay, lag), _term(x, i + 5 * delay, lag), _term(x, i + 6 * delay, lag)
+            while i < vectors - lag:
+                if dimension == 8:
+                    s7 = _term(x, i + 7 * delay, lag)
+                    s67 = s6 + s7
+                    s57 = s5 + s67
+                    s47 = s4 + s57
+                    s4, s5 = _term(x, i + 8 * delay, lag), _term(x, i + 9 * delay, lag)
+                    s6 = _term(x, i + 10 * delay, lag)
+                    s48 = s47 + s4
+                    s49 = s48 + s5
+                    a, b, c, d = s03 + s47, s13 + s48, s23 + s49, s33 + s49 + s6
+                    s03, s13, s23, s33 = s47, s57, s67, s7
+                else:
+                    a = b = c = d = repeated(ceiling - ceiling)
+                    for at in range(i, i + dimension * delay, delay):
+                        a, b = a + _term(x, at, lag), b + _term(x, at + delay, lag)
+                        c, d = c + _term(x, at + 2 * delay, lag), d + _term(x, at + 3 * delay, lag)
+                total = total + widened((doubled_roots(a) + doubled_roots(b)) + (doubled_roots(c) + doubled_roots(d)))
+                for squares in (a, b, c, d):
+                    parts = flag_at_most(parts, repeated(bits[np.uint64(i)]), squares, ceilings)
+                    i += delay
+        store(near, lag, parts)
+        store(totals, 0, load(totals, 0) + total)
 
 
 @kernel()

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from afstream.estimators.arguments import as_series, not_negative, whole_number
 from afstream.estimators.recurrences import Recurrences, find_recurrences
+from afstream.kernel import kernel
 from afstream.stream import InputError
 
 RESCALINGS = ("mean", "max")
@@ -28,26 +29,28 @@ class Rqa(NamedTuple):
 def rqa(
     x: ArrayLike, dimension: int = 8, delay: int = 30, radius: float = 9, rescale: str = "mean", min_line: int = 2
 ) -> Rqa:
-    """The eight variables of one epoch. `radius` is in % of the mean or the largest distance between vectors.
+    """The eight variables of one epoch `x`, in any unit, embedded in `dimension` dimensions at `delay` samples.
 
-    A share or mean of nothing is NaN, and so is everything if `x` holds a NaN.
+    `radius` is in % of the distance between vectors that `rescale` names: the "mean" or the "max". A line has at least
+    `min_line` points, and lengths are in samples. A share or mean of nothing is NaN, and so is everything if `x` holds
+    a NaN. Raises InputError for an argument out of range, or an `x` that is too short for two vectors.
     """
     min_line = whole_number(min_line, "min_line", 1)
     found = _recurrences(x, dimension, delay, radius, rescale, 1)
     if found is None:
         return Rqa(*[math.nan] * 8)
     vectors, points = len(found.per_lag), int(found.per_lag.sum())
-    (lengths, counts), (heights, height_counts) = _lines(found.diagonals, min_line), _lines(found.verticals, min_line)
-    shares = counts / max(1, counts.sum())
+    _, on_diagonals, longest, entropy = _lines(found.diagonals, min(min_line, vectors))
+    verticals, on_verticals, highest, _ = _lines(found.verticals, min(min_line, vectors))
     return Rqa(
         rec=200 * points / (vectors * (vectors - 1)),
-        det=_ratio(100 * lengths @ counts, points),
-        dmax=float(lengths.max(initial=0)),
-        ent=float(shares @ np.log2(1 / shares)) if len(counts) else math.nan,
+        det=_ratio(100 * on_diagonals, points),
+        dmax=float(longest),
+        ent=entropy,
         trend=float(found.per_lag @ _trend_weights(vectors)),
-        lam=_ratio(100 * heights @ height_counts, points),
-        vmax=float(heights.max(initial=0)),
-        tt=_ratio(heights @ height_counts, height_counts.sum()),
+        lam=_ratio(100 * on_verticals, points),
+        vmax=float(highest),
+        tt=_ratio(on_verticals, verticals),
     )
 
 
@@ -86,9 +89,18 @@ def _recurrences(
     return find_recurrences(series, dimension, delay, radius / 100, rescale == "max", min(cells, vectors))
 
 
-def _lines(runs_by_length: np.ndarray, min_line: int) -> tuple[np.ndarray, np.ndarray]:
-    lengths = (runs_by_length[min_line:] > 0).nonzero()[0] + min(min_line, len(runs_by_length))
-    return lengths, runs_by_length[lengths]
+@kernel()
+def _lines(runs_by_length: np.ndarray, min_line: int) -> tuple[int, int, int, float]:
+    """How many lines there are, the points on them, the longest, and the entropy of their lengths in bits."""
+    lines = points = longest = 0
+    for length in range(min_line, len(runs_by_length)):
+        if runs_by_length[length]:
+            lines, points, longest = lines + runs_by_length[length], points + length * runs_by_length[length], length
+    entropy = 0.0 if lines else math.nan
+    for length in range(min_line, longest + 1):
+        if runs_by_length[length]:
+            entropy += runs_by_length[length] / lines * math.log2(lines / runs_by_length[length])
+    return lines, points, longest, entropy
 
 
 def _ratio(part: float, whole: float) -> float:

@@ -45,6 +45,12 @@ def test_keeps_its_precision_on_a_long_random_walk():
     assert_allclose(dfa(x, [4, 6, 600]), plain_dfa([x], [4, 6, 600]), rtol=1e-8)
 
 
+@pytest.mark.parametrize("drift", [0, 1e-4, 1])
+def test_keeps_its_precision_on_smooth_waves_whatever_their_drift(drift):
+    x = np.convolve(np.diff(make("noise", 22_520)), np.hanning(20), "valid") + drift * np.arange(22_500)
+    assert_allclose(fluctuations([x], ATRIAL_SCALES), plain_dfa([x], ATRIAL_SCALES), rtol=1e-8)
+
+
 def test_equals_physionets_program_on_the_lorenz_series(data_dir):
     log_n, log_f = np.loadtxt(data_dir / "reference/lorenz_physionet.txt").T
     ours = dfa(np.loadtxt(data_dir / "reference/lorenz.txt"), np.round(10**log_n))

@@ -27,7 +27,7 @@ def test_equals_the_definition(x, m, r):
     ("kind", "length", "m"),
     [("ties", 1921, 2), ("noise", 1922, 2), ("walk", 1923, 2), ("wave", 4200, 3), ("walk", 2200, 70)],
 )
-def test_equals_the_definition_across_the_edges_of_blocks(kind, length, m):
+def test_equals_the_definition_on_longer_series_and_templates(kind, length, m):
     x = make(kind, length)
     assert sample_entropy(x, m) == pytest.approx(plain_sample_entropy(x, m), abs=1e-12)
 
@@ -45,6 +45,13 @@ def test_equals_the_definition_where_values_differ_only_in_their_last_bits():
 
 def test_white_noise_gives_the_known_value():
     assert sample_entropy(make("noise", 20_000)) == pytest.approx(2.19, abs=0.02)
+
+
+def test_a_series_too_long_for_short_ranks_is_counted_alike():
+    x = np.random.default_rng(0).integers(0, 40, 66_000)  # only equal values match, so patterns can be counted
+    patterns = [np.bincount(key) for key in (x[:-2] * 40 + x[1:-1], (x[:-2] * 40 + x[1:-1]) * 40 + x[2:])]
+    shorter, longer = (counts @ (counts - 1) for counts in patterns)
+    assert sample_entropy(x, r=0.01) == pytest.approx(np.log(shorter / longer), abs=1e-12)
 
 
 def test_a_constant_is_wholly_predictable():
