@@ -1,4 +1,8 @@
-"""What flows through afstream, and what an adapter implements."""
+"""What flows through afstream, and what an adapter implements.
+
+An adapter is a `LiveSource` or a `Recording`. It describes its signal in a `StreamInfo`, and delivers `Chunk`, `Gap`,
+`Mark` and `Notice` items. Voltages are in millivolts, times in seconds from the first sample, and lengths in samples.
+"""
 
 from afstream.stream.errors import InputError
 from afstream.stream.items import Channel, Chunk, Gap, Item, Mark, Notice, Role, StreamInfo

@@ -21,15 +21,19 @@ FIRST_COLUMNS = (
 
 
 class SignalOutlet(ABC):
-    """Plays a recording onto a transport. Its entry point takes `(address, info: StreamInfo)`."""
+    """Plays a recording onto a transport.
+
+    Its entry point, in the group `afstream.signal_outlets`, takes `(address: str, info: StreamInfo)` and raises
+    InputError for a bad address. Any method raises InputError if the other end refuses us for good.
+    """
 
     @abstractmethod
     def wait_until_ready(self, timeout_s: float) -> bool:
-        """Whether what is sent now would reach anyone."""
+        """Whether what is sent now would reach anyone. Waits up to `timeout_s` seconds for that."""
 
     @abstractmethod
     def send(self, item: Item) -> None:
-        """Blocks rather than drop a sample."""
+        """Sends a chunk, a gap or a mark, in the units of `info`. Blocks rather than drop a sample."""
 
     @abstractmethod
     def close(self, deliver: bool) -> None:
@@ -37,9 +41,11 @@ class SignalOutlet(ABC):
 
 
 class TrendOutlet(ABC):
-    """Tells other software of each update. Its entry point takes `(address, layout: Layout)`.
+    """Tells other software of each update.
 
-    It is first opened with an empty layout, only to check the address, and must then announce nothing.
+    Its entry point, in the group `afstream.trend_outlets`, takes `(address: str, layout: Layout)` and raises
+    InputError for a bad address. It is first opened with an empty layout, only to check the address, and must then
+    announce nothing.
     """
 
     #: Why updates are not getting through, in a few words; empty otherwise.

@@ -21,7 +21,10 @@ def split_role(text: str) -> tuple[str, Role | None]:
 
 
 def choose_channels(info: StreamInfo, choice: str | None) -> tuple[StreamInfo, list[int]]:
-    """Applies --channels. Those left out stay in the stream with the role "other"; the list has the chosen ones."""
+    """Applies --channels. Those left out stay in the stream with the role "other"; the list has the chosen ones.
+
+    Raises InputError for an empty choice, or a label, number or role that is not there.
+    """
     if choice is None:
         return info, list(range(len(info.channels)))
     roles: dict[int, Role] = {}
@@ -54,6 +57,7 @@ def _find(name: str, info: StreamInfo) -> int:
 
 
 def sample_limit(duration_s: float | None, rate_hz: float) -> int | None:
+    """--duration in samples, at least 1; None for no limit."""
     return None if duration_s is None else max(1, round(duration_s * rate_hz))
 
 
@@ -63,6 +67,7 @@ def length_of(item: Item) -> int:
 
 
 def shortened(item: Item, most: int) -> Item:
+    """The item, with a chunk or a gap cut to `most` samples."""
     if isinstance(item, Chunk):
         return Chunk(item.samples[:most])
     return replace(item, length=min(item.length, most)) if isinstance(item, Gap) else item

@@ -11,13 +11,20 @@ from afstream.stream.items import Item, StreamInfo
 
 @dataclass(frozen=True)
 class SourceOptions:
-    """What the user said about a source. It takes precedence over what the source says of itself."""
+    """What the user said about a source. It takes precedence over what the source says of itself.
+
+    Attributes:
+        rate_hz: --rate, in samples a second, or None.
+        unit: --unit, that of the ECG and electrogram values as the source holds them, or None.
+        extra: each --option KEY=VALUE.
+    """
 
     rate_hz: float | None = None
-    unit: str | None = None  # of the ECG and electrogram values as the source holds them
-    extra: Mapping[str, str] = field(default_factory=dict)  # each --option KEY=VALUE
+    unit: str | None = None
+    extra: Mapping[str, str] = field(default_factory=dict)
 
     def refuse_unknown(self, known: Iterable[str]) -> None:
+        """Raises InputError, with the nearest name, if `extra` has a key that is not among `known`."""
         names = sorted(known)
         for key in self.extra:
             if key not in names:
@@ -26,10 +33,18 @@ class SourceOptions:
 
 
 class Recording(ABC):
-    """A stored or generated signal. Opening it is quick, however long it is."""
+    """A stored or generated signal. Opening it is quick, however long it is.
+
+    Its entry point, in the group `afstream.sources`, takes `(address: str, options: SourceOptions)` and raises
+    InputError for what it cannot open.
+
+    Attributes:
+        info: the rate, channels and length.
+        files: all that it is read from, the one to open first. A session keeps their checksums.
+    """
 
     info: StreamInfo
-    files: tuple[Path, ...] = ()  # all that it is read from, the one to open first; a session keeps their checksums
+    files: tuple[Path, ...] = ()
 
     @abstractmethod
     def read(self, start: int = 0) -> Iterator[Item]:
@@ -37,17 +52,30 @@ class Recording(ABC):
 
         Several iterators may run at once, on different threads. A mark comes no later than the chunk
         that holds its time. Only a read from 0 has to deliver marks and notices.
+
+        Raises InputError if the signal cannot be read.
         """
 
 
 class LiveSource(ABC):
-    """A sender that may come and go. Opening it does not wait, and it reconnects by itself."""
+    """A sender that may come and go. Opening it does not wait, and it reconnects by itself.
 
-    #: None until a sender has described itself. If one returns with another rate or other channels, `poll`
-    #: replaces this and returns nothing; later polls deliver the new stream, whose clock starts at 0.
+    Its entry point, in the group `afstream.sources`, takes `(address: str, options: SourceOptions)` and raises
+    InputError for a bad address or option. Only `poll` and `close` have to be written.
+
+    Attributes:
+        info: None until a sender has described itself. If one returns with another rate or other channels, `poll`
+            replaces this and returns nothing; later polls deliver the new stream, whose clock starts at 0.
+        trouble: why the signal, or a part of it, is not arriving, in a few words; empty otherwise.
+        held_s: seconds of signal that have arrived, and that `poll` is still holding back.
+    """
+
     info: StreamInfo | None = None
-    #: Why no signal is arriving, in a few words, as far as the adapter knows; empty otherwise.
     trouble: str = ""
+    held_s: float = 0.0
+
+    def expect(self, info: StreamInfo) -> None:  # noqa: B027
+        """Called before the first poll with the stream of a session that is resumed. An adapter may ignore it."""
 
     @abstractmethod
     def poll(self, timeout_s: float) -> list[Item]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from afstream.stream import InputError
 from afstream.stream.decoding import read_text
+from afstream.stream.native import load_failure
 
 _FATAL_ONLY = "\n[log]\nlevel = -3\n"
 
@@ -19,7 +20,7 @@ def pylsl() -> Any:
     try:
         import pylsl as library
     except (RuntimeError, OSError) as error:
-        raise InputError("the LSL library did not load; install liblsl and set PYLSL_LIB to its file") from error
+        raise load_failure("the LSL library", error, "install liblsl and set PYLSL_LIB to its file") from error
     with suppress(NotImplementedError):  # an older liblsl reads the file itself
         library.set_config_content(configuration)
     return library
