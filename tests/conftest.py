@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 # Before anything loads liblsl, which would otherwise multicast. Child processes inherit it.
 os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_api.cfg"))
+os.environ["WAKEPY_FAKE_SUCCESS"] = "1"  # tests must not ask the desktop to stay awake
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(

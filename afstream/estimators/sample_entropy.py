@@ -15,7 +15,7 @@ def sample_entropy(x: ArrayLike, m: int = 2, r: float = 0.2) -> float:
     """−ln of the share of templates matching over `m` samples that still match at the next.
 
     `x` is one series, in any unit. `r` is the tolerance, in standard deviations of `x`. The result is NaN if no
-    templates match, or if `x` holds a NaN. Raises InputError for `m` below 1, a negative `r`, or an `x` that is no series.
+    templates match, or if `x` holds a NaN. Raises InputError for an argument out of range, or an `x` that is no series.
     """
     series, m, r = as_series(x), whole_number(m, "m", 1), not_negative(r, "r")
     if len(series) < m + 2 or not np.isfinite(series).all():
