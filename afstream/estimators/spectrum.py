@@ -1,4 +1,4 @@
-"""Welch spectra, the dominant frequency and how much of the power lies at it."""
+"""Welch spectra: the plain one, and one that withstands artefacts, whose segments a sliding window can reuse."""
 
 import math
 from collections.abc import Sequence
@@ -7,26 +7,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-_BURST_S = 0.2
-_SMOOTHING_HZ = 0.3  # the SD of a Gaussian: in AF the peak is a ragged hump, whose highest spike jumps about
-_STEP_HZ = 0.05
-_BACKGROUND_REACH = (0.6, 1.5)  # the background is fitted over the band, widened by these factors
-_SIGNIFICANCE = 4.0  # standard errors by which a peak must clear the background
-_FAINTEST = 0.3  # of the highest power in the band
-_OVER_NEIGHBOURS = 2.0
-_FUNDAMENTAL_SHARE = 0.15  # of its harmonic's power
-_REGULAR_SPREAD = 0.05  # median departure from the median interval, as a share of it
-_SLOWEST_REPEAT_S = 2.0
-_REPEATS = 0.4  # the autocorrelation of a signal that repeats itself
+from afstream.kernel import kernel
+
+_FRAME_S = 0.2  # about a cycle of AF, and about as long as what a badly cancelled beat leaves
+_BRIDGED_S = 0.12  # a fault this short, such as a clipped tip, would cost a frame at every beat
+_LEAST_CLEAN = 0.5  # of a segment
 _NEAR_HZ = 0.5
 
 
-class Peak(NamedTuple):
-    df_hz: float
-    organization: float  # the share of the band's power near the peak and its harmonics
+class Segment(NamedTuple):
+    """One stretch of some channels, which are the rows."""
+
+    power: np.ndarray
+    clean: np.ndarray  # the share of the taper's energy that lies on clean signal; 0 if too little does
+    level: np.ndarray  # the SD of its median frame
 
 
-_NO_PEAK = Peak(math.nan, math.nan)
+class Spectra(NamedTuple):
+    hertz: np.ndarray
+    power: np.ndarray  # channels × frequencies, on no fixed scale; 0 for a channel with no clean segment
+    segments: np.ndarray  # for each channel, how many clean ones it is worth
 
 
 def power_spectrum(runs: Sequence[np.ndarray], rate_hz: float, segment_s: float) -> tuple[np.ndarray, np.ndarray]:
@@ -49,41 +49,31 @@ def power_spectrum(runs: Sequence[np.ndarray], rate_hz: float, segment_s: float)
     return np.fft.rfftfreq(size, 1 / rate_hz), power * (2 / (rate_hz * weight) if weight else math.nan)
 
 
-def spectral_peak(
-    runs: Sequence[np.ndarray],
-    rate_hz: float,
-    band_hz: tuple[float, float],
-    segment_s: float,
-    beat_times_s: np.ndarray | None = None,
-) -> Peak:
-    """The atrial peak within the band. NaN if there is only noise, or only harmonics of something slower."""
-    runs = [run for run in runs if len(run) >= segment_s * rate_hz / 2]
-    hertz, power = power_spectrum(_without_bursts(runs, rate_hz), rate_hz, segment_s)
-    in_band = (hertz >= band_hz[0]) & (hertz <= band_hz[1])
-    if not power[in_band].sum() > 0:
-        return _NO_PEAK
-    grid, smoother = _smoother(len(hertz), rate_hz, _BACKGROUND_REACH[1] * band_hz[1])
-    smooth = smoother @ power[: smoother.shape[1]]
-    background = _background(grid, smooth, _BACKGROUND_REACH[0] * band_hz[0])
-    excess = smooth - background
+def segment_spectrum(values: np.ndarray, clean: np.ndarray, rate_hz: float) -> Segment:
+    """Of samples × channels. Frames that are louder than the median are turned down to it, and spoilt ones to 0."""
+    length, channels = values.shape
+    tapered = np.zeros((channels, 1 << (length - 1).bit_length()))
+    share, level = np.zeros(channels), np.zeros(channels)
+    frames = max(1, round(length / rate_hz / _FRAME_S))
+    rows, clean = np.array(values.T, order="C"), np.array(clean.T, order="C")
+    if not clean.all():
+        _bridge(rows, clean, round(_BRIDGED_S * rate_hz))
+    _taper(rows, clean, frames, _hann(length), tapered, share, level)
+    spectra = np.fft.rfft(tapered)
+    return Segment(spectra.real**2 + spectra.imag**2, share, level)
 
-    peaks = 1 + np.flatnonzero((excess[1:-1] > excess[:-2]) & (excess[1:-1] >= excess[2:]))
-    standard_error = math.sqrt(rate_hz / sum(map(len, runs)))  # the smoothing spans about 1 Hz
-    searched = np.abs(grid - np.clip(grid, *band_hz)) < 0.6 * _STEP_HZ
-    kept = searched[peaks] & (excess[peaks] > _SIGNIFICANCE * standard_error * background[peaks])
-    for spacing_hz in (_regular_heart_rate_hz(beat_times_s), _slow_repeat_hz(power, rate_hz, band_hz)):
-        if spacing_hz:
-            kept &= ~_teeth_of_comb(grid, smooth, peaks, spacing_hz, searched)
-    strong = peaks[kept & (smooth[peaks] > _FAINTEST * smooth[searched].max())]
-    if not len(strong):
-        return _NO_PEAK
 
-    peak = _fundamental(grid, excess, background, peaks[kept], strong[excess[strong].argmax()])
-    before, top, after = excess[peak - 1 : peak + 2]
-    df_hz = float(grid[peak] + _STEP_HZ * (before - after) / (2 * (before - 2 * top + after)))
-    off_hz = np.abs(hertz - df_hz * np.maximum(1, np.round(hertz / df_hz)))
-    near = np.clip((_NEAR_HZ - off_hz) / hertz[1] + 0.5, 0, 1)  # a bin on the edge counts in part
-    return Peak(df_hz, float(power[in_band] @ near[in_band] / power[in_band].sum()))
+def mean_spectra(segments: Sequence[Segment], rate_hz: float) -> Spectra:
+    """Segments that are louder than the median are turned down to it, so that a few artefacts outweigh no f-waves."""
+    power, clean, level = (np.array(part) for part in zip(*segments, strict=True))
+    total = np.zeros(power.shape[1:])
+    _add_levelled(power, clean, level, total)
+    return Spectra(_frequencies(power.shape[2], rate_hz), total, clean.sum(axis=0))
+
+
+def organization(hertz: np.ndarray, power: np.ndarray, band_hz: tuple[float, float], df_hz: float) -> float:
+    """The share of the band's power near the dominant frequency and its harmonics."""
+    return _share_near(hertz, power, float(band_hz[0]), float(band_hz[1]), df_hz) if df_hz > 0 else math.nan
 
 
 @lru_cache(maxsize=4)
@@ -92,73 +82,95 @@ def _hann(length: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=4)
-def _smoother(bins: int, rate_hz: float, highest_hz: float) -> tuple[np.ndarray, np.ndarray]:
-    """A fine grid of frequencies, and the matrix that smooths the lowest bins of a spectrum onto it."""
-    grid = np.arange(_STEP_HZ, min(highest_hz, rate_hz / 2), _STEP_HZ)
-    hertz = np.linspace(0, rate_hz / 2, bins)
-    width_hz = max(_SMOOTHING_HZ, 0.7 * hertz[1])  # or the bins would show as ripples
-    weights = np.exp(-0.5 * ((grid[:, None] - hertz[hertz < grid[-1] + 4 * width_hz]) / width_hz) ** 2)
-    return grid, weights / weights.sum(axis=1, keepdims=True)
+def _frequencies(bins: int, rate_hz: float) -> np.ndarray:
+    return np.linspace(0, rate_hz / 2, bins)
 
 
-def _without_bursts(runs: Sequence[np.ndarray], rate_hz: float) -> list[np.ndarray]:
-    """Turns down what is louder than usual, so that a few badly cancelled beats do not outweigh many f-waves."""
-    length = round(_BURST_S * rate_hz)
-    centred = [run - run.mean() for run in runs]
-    levels = [run[len(run) % length :].reshape(-1, length).std(axis=1) for run in centred]
-    usual = np.median(np.concatenate(levels)) if runs else 0
-    if not usual:
-        return centred
-    quiet = []
-    for run, level in zip(centred, levels, strict=True):
-        middles = len(run) % length + length * (np.arange(len(level)) + 0.5)
-        quiet.append(run * np.interp(np.arange(len(run)), middles, usual / np.maximum(level, usual)))
-    return quiet
+@kernel()
+def _upper_median(values: np.ndarray, counted: np.ndarray) -> float:
+    """By counting, which compiles in a fraction of the time that a sort does."""
+    count = 0
+    for k in range(len(values)):
+        count += counted[k] > 0
+    best = np.inf
+    for k in range(len(values)):
+        if counted[k] > 0 and values[k] < best:
+            not_above = 0
+            for other in range(len(values)):
+                not_above += counted[other] > 0 and values[other] <= values[k]
+            if 2 * not_above > count:
+                best = values[k]
+    return best if count else 0.0
 
 
-def _background(grid: np.ndarray, smooth: np.ndarray, lowest_hz: float) -> np.ndarray:
-    """A flat or falling power law under the peaks: baseline wander, what is left of the T waves, and noise."""
-    fitted = grid >= lowest_hz
-    log_hz = np.log(grid) - np.log(grid[fitted]).mean()
-    x, y = log_hz[fitted], np.log(smooth[fitted] + 1e-9 * smooth.max())
-    for _ in range(3):
-        level, slope = y.mean(), min(0.0, x @ y / (x @ x))
-        y = np.minimum(y, level + slope * x + 0.2)  # each round shaves more off the peaks
-    return np.exp(level + slope * log_hz)
+@kernel()
+def _bridge(values: np.ndarray, clean: np.ndarray, longest: int) -> None:
+    for channel in range(len(values)):
+        x, last = values[channel], -1
+        for k in range(len(x)):
+            if clean[channel, k]:
+                for lost in range(last + 1, k if last >= 0 and k - last - 1 <= longest else 0):
+                    x[lost], clean[channel, lost] = x[last] + (x[k] - x[last]) * (lost - last) / (k - last), True
+                last = k
 
 
-def _regular_heart_rate_hz(beat_times_s: np.ndarray | None) -> float | None:
-    """Only a regular rhythm leaves lines at the multiples of its rate."""
-    if beat_times_s is None or len(beat_times_s) < 5:
-        return None
-    intervals = np.sort(np.diff(beat_times_s))
-    usual = float(intervals[len(intervals) // 2])
-    return 1 / usual if np.mean(np.abs(intervals - usual) < _REGULAR_SPREAD * usual) > 0.5 else None
+@kernel()
+def _taper(
+    values: np.ndarray,
+    clean: np.ndarray,
+    frames: int,
+    hann: np.ndarray,
+    out: np.ndarray,
+    share: np.ndarray,
+    level: np.ndarray,
+) -> None:
+    length = len(hann)
+    sizes, whole, gains = np.zeros(frames), np.zeros(frames), np.zeros(frames)
+    for channel in range(len(values)):
+        x, mean = values[channel], 0.0
+        for frame in range(frames):
+            first, stop = frame * length // frames, (frame + 1) * length // frames
+            whole[frame], centre, power = 1.0, 0.0, 0.0
+            for k in range(first, stop):
+                whole[frame] *= clean[channel, k]
+                centre += (x[k] - x[first]) / (stop - first)
+            for k in range(first, stop):
+                power += (x[k] - x[first] - centre) ** 2 / (stop - first)
+            sizes[frame] = math.sqrt(power)
+            mean += x[first] + centre if whole[frame] else 0.0
+        usual, count = _upper_median(sizes, whole), whole.sum()
+        if count < _LEAST_CLEAN * frames or not usual > 0:
+            continue
+        for frame in range(frames):
+            gains[frame] = usual / max(sizes[frame], usual) if whole[frame] else 0.0
+        for frame in range(frames):
+            for k in range(frame * length // frames, (frame + 1) * length // frames if whole[frame] else 0):
+                # From middle to middle, but down to 0 at the edge of a spoilt frame.
+                away = (k + 0.5) * frames / length - frame - 0.5
+                beside = min(max(frame + (1 if away > 0 else -1), 0), frames - 1)
+                other = gains[beside] if whole[beside] else -gains[frame]
+                out[channel, k] = (x[k] - mean / count) * (gains[frame] + abs(away) * (other - gains[frame])) * hann[k]
+                share[channel] += hann[k] ** 2 / (0.375 * length)
+        level[channel] = usual
 
 
-def _slow_repeat_hz(power: np.ndarray, rate_hz: float, band_hz: tuple[float, float]) -> float | None:
-    """The rate below the band at which the signal repeats, as an electrogram does in sinus rhythm."""
-    wander = int(_BACKGROUND_REACH[0] * band_hz[0] / (rate_hz / 2) * len(power))
-    correlation = np.fft.irfft(np.concatenate([np.zeros(wander), power[wander:]]))
-    shortest = math.ceil(rate_hz / band_hz[0])
-    slow = correlation[shortest : min(len(power), round(_SLOWEST_REPEAT_S * rate_hz))]
-    return rate_hz / (shortest + int(slow.argmax())) if slow.max(initial=0) > _REPEATS * correlation[0] else None
+@kernel()
+def _add_levelled(power: np.ndarray, clean: np.ndarray, level: np.ndarray, total: np.ndarray) -> None:
+    for channel in range(len(total)):
+        usual = _upper_median(level[:, channel].copy(), clean[:, channel].copy())
+        for segment in range(len(power)):
+            if clean[segment, channel] > 0:
+                weight = (usual / max(level[segment, channel], usual)) ** 2
+                for k in range(total.shape[1]):
+                    total[channel, k] += weight * power[segment, channel, k]
 
 
-def _teeth_of_comb(
-    grid: np.ndarray, smooth: np.ndarray, peaks: np.ndarray, spacing_hz: float, searched: np.ndarray
-) -> np.ndarray:
-    """Which peaks are mere multiples of a rate. Flutter is a multiple too, but stands above all the others."""
-    below, above = (np.interp(grid[peaks] + side * spacing_hz, grid, smooth) for side in (-1, 1))
-    order, heights = grid[peaks] / spacing_hz, smooth[peaks]
-    teeth = (heights < _OVER_NEIGHBOURS * np.sqrt(below * above)) & (order > 1.5)
-    multiple = np.abs(order - np.round(order)) * spacing_hz < _SMOOTHING_HZ / 2
-    return teeth | (multiple & (heights < _OVER_NEIGHBOURS * heights[teeth & searched[peaks]].max(initial=0)))
-
-
-def _fundamental(grid: np.ndarray, excess: np.ndarray, background: np.ndarray, peaks: np.ndarray, highest: int) -> int:
-    """The highest peak, unless it is the second or third harmonic of another clear one."""
-    for peak in peaks[excess[peaks] > np.maximum(_FUNDAMENTAL_SHARE * excess[highest], background[peaks])]:
-        if any(abs(order * grid[peak] - grid[highest]) < _SMOOTHING_HZ for order in (2, 3)):
-            return int(peak)
-    return int(highest)
+@kernel()
+def _share_near(hertz: np.ndarray, power: np.ndarray, low_hz: float, high_hz: float, df_hz: float) -> float:
+    near = total = 0.0
+    for k in range(len(hertz)):
+        if low_hz <= hertz[k] <= high_hz:
+            off_hz = abs(hertz[k] - df_hz * max(1, round(hertz[k] / df_hz)))
+            near += power[k] * min(max((_NEAR_HZ - off_hz) / hertz[1] + 0.5, 0.0), 1.0)  # an edge bin counts in part
+            total += power[k]
+    return near / total

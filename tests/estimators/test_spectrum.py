@@ -1,10 +1,18 @@
+from typing import NamedTuple
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import welch
 
 import afstream
-from afstream.estimators.spectrum import power_spectrum, spectral_peak
+from afstream.engine.measures.frequency import SlidingSpectra
+from afstream.engine.settings import SpectrumSettings
+from afstream.engine.windows import Track
+from afstream.estimators.atrial_rate import Evidence, choose
+from afstream.estimators.spectral_peaks import find_peaks
+from afstream.estimators.spectrum import organization, power_spectrum
+from afstream.stages.blocks import GAP, Block
 from afstream_adapters.simulator import open_scenario
 from tests.estimators.series import make
 
@@ -21,8 +29,46 @@ def pulses(times_s, width_s):
     return np.exp(-0.5 * ((TIMES[:, None] - times_s) / width_s) ** 2).sum(axis=1)
 
 
-def peak(x, beats=None, band_hz=(3, 12), segment_s=4):
-    return spectral_peak([x], RATE, band_hz, segment_s, beats)
+class Found(NamedTuple):
+    df_hz: float
+    organization: float
+
+
+def write(track, x):
+    """NaN stands for a gap, in which the stages leave any finite value."""
+    track.write(Block(np.nan_to_num(x, nan=1e6)[:, None], GAP * np.isnan(x).astype(np.uint8)[:, None]))
+
+
+def peak(x, beats=(), band_hz=(3, 12), segment_s=4):
+    """Of one window by itself, with no past and no other channel."""
+    write(track := Track(RATE, 1, 30, 0), x)
+    sliding = SlidingSpectra(track, SpectrumSettings(30, band_hz, segment_s))
+    clean_s = sliding.move_to(30)
+    chosen = choose(Evidence(find_peaks(sliding.spectra, band_hz, clean_s, np.array(beats))[0]))
+    df_hz = chosen.hertz if chosen else np.nan
+    return Found(df_hz, organization(sliding.spectra.hertz, sliding.spectra.power[0], band_hz, df_hz))
+
+
+def plain_spectrum(x):
+    """The definition, for a window with no fault."""
+    segments = np.array([x[start : start + 1000] for start in range(len(x) - 1000, -1, -500)])
+    sizes = segments.reshape(len(segments), 20, 50).std(axis=2)
+    levels = np.sort(sizes)[:, 10]
+    gains = [np.interp(np.arange(1000), np.arange(24.5, 1000, 50), g) for g in np.minimum(1, levels[:, None] / sizes)]
+    quiet = (segments - segments.mean(axis=1, keepdims=True)) * gains
+    quiet *= np.minimum(1, np.sort(levels)[len(levels) // 2] / levels)[:, None]
+    return (abs(np.fft.rfft(quiet * np.hanning(1001)[:-1], 1024)) ** 2).sum(axis=0)
+
+
+@pytest.mark.parametrize(("update_s", "hours"), [(2, 3), (3, 0.1), (0.7, 0.05)])
+def test_the_sliding_spectrum_equals_its_definition_also_after_hours(update_s, hours):
+    rng, track = np.random.default_rng(0), Track(RATE, 1, 45, 0)
+    sliding = SlidingSpectra(track, SpectrumSettings())
+    for update in range(1, round(hours * 3600 / update_s)):
+        write(track, rng.normal(size=round(update_s * RATE)) * (1e9 if update == 50 else rng.uniform(1, 3)))
+        sliding.move_to(update * update_s)
+    assert_allclose(sliding.spectra.power[0], plain_spectrum(track.window(0, track.end_s - 30, track.end_s).values))
+    assert len(sliding._segments) <= 30 / 0.7 * 14
 
 
 def test_the_spectrum_is_welchs():
@@ -34,7 +80,13 @@ def test_segments_straddle_no_gap_and_short_runs_count():
     runs = [wave(6)[:700] + 50, wave(6)[1000:1600] - 50, wave(9)[:100]]
     hertz, power = power_spectrum(runs, RATE, 4)
     assert power.sum() * hertz[1] == pytest.approx(0.5, rel=0.02)
-    assert spectral_peak(runs, RATE, (3, 12), 4).df_hz == pytest.approx(6, abs=0.02)
+
+
+@pytest.mark.parametrize(("every_s", "lost_s"), [(0.6, 0.05), (3.1, 0.5), (15, 4)])
+def test_what_lies_in_a_gap_does_not_count(every_s, lost_s):
+    found = peak(np.where(TIMES % every_s < lost_s, np.nan, 50 + wave(6) + 0.1 * NOISE))
+    assert found.df_hz == pytest.approx(6, abs=0.03)
+    assert found.organization > 0.75
 
 
 @pytest.mark.parametrize("hertz", [3.0, 3.1, 4.37, 5.0, 6.06, 8.91, 12.0])
@@ -44,7 +96,7 @@ def test_a_frequency_is_resolved_to_hundredths(hertz):
 
 @pytest.mark.parametrize(("band_hz", "segment_s"), [((0.5, 30), 1), ((5, 7), 30), ((4, 9), 2.3)])
 def test_other_bands_and_segments_find_the_same(band_hz, segment_s):
-    assert peak(wave(6.2) + NOISE, None, band_hz, segment_s).df_hz == pytest.approx(6.2, abs=0.05)
+    assert peak(wave(6.2) + NOISE, (), band_hz, segment_s).df_hz == pytest.approx(6.2, abs=0.05)
 
 
 def test_gain_polarity_and_offset_do_not_matter():
@@ -107,9 +159,14 @@ def test_noise_seldom_has_a_peak():
     assert sum(np.isfinite(peak(make("noise", len(TIMES), seed)).df_hz) for seed in range(100)) <= 4
 
 
-@pytest.mark.parametrize("runs", [[], [NOISE[:100]], [np.full(5000, 0.1)], [np.zeros(5000)]])
-def test_no_signal_has_no_peak(runs):
-    assert np.isnan(spectral_peak(runs, RATE, (3, 12), 4)).all()
+@pytest.mark.parametrize("x", [NOISE[:0], NOISE[:100], np.full(5000, 0.1), np.zeros(5000)])
+def test_no_signal_has_no_peak(x):
+    assert np.isnan(peak(x)).all()
+
+
+def test_the_hump_of_af_is_found_under_slow_regular_beats():
+    hump = np.fft.irfft(np.fft.rfft(NOISE) * np.exp(-0.25 * ((np.fft.rfftfreq(len(NOISE), 1 / RATE) - 6.2) / 0.7) ** 2))
+    assert peak(hump + 0.1 * NOISE[::-1], np.arange(0, 30, 1.5)).df_hz == pytest.approx(6.2, abs=0.3)
 
 
 def test_organization_is_the_share_at_the_peak_and_its_harmonics():
