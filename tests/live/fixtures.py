@@ -1,5 +1,6 @@
 """Fixtures for the conftest of each folder that tests a transport."""
 
+import time
 from contextlib import ExitStack, closing
 
 import pytest
@@ -43,3 +44,11 @@ def own_broker(tmp_path_factory):
     """One that the test may kill."""
     with Broker(tmp_path_factory.mktemp("broker")) as started:
         yield started
+
+
+@pytest.fixture
+def sleep_for(monkeypatch):
+    """Imitates a sleep of the computer, on Linux or macOS: of the steady clocks, only ours moves on."""
+    read, slept_s = time.clock_gettime, []
+    monkeypatch.setattr(time, "clock_gettime", lambda clock: read(clock) + sum(slept_s))
+    return slept_s.append

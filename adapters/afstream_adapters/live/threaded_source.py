@@ -16,6 +16,8 @@ _ITEM_BYTES = 256
 _CLOSE_S = 0.45
 _RESTART_S = 1.0
 
+SLEPT = "the computer slept"
+
 #: A StreamInfo starts a new stream, whose clock starts at 0.
 Event = Item | StreamInfo
 
@@ -43,7 +45,7 @@ class ThreadedSource(LiveSource):
 
     @abstractmethod
     def _listen(self) -> None:
-        """Passes what arrives to `_relay` until `_closing` is set. Raises InputError for what waiting cannot cure."""
+        """Hands over what arrives until `_closing` is set. Raises InputError for what waiting cannot cure."""
 
     def poll(self, timeout_s: float) -> list[Item]:
         with self._changed:
@@ -61,10 +63,13 @@ class ThreadedSource(LiveSource):
             self._changed.notify_all()
         return _joined(items)
 
-    def close(self) -> None:
+    def begin_closing(self) -> None:
         self._closing.set()
         with self._changed:
             self._changed.notify_all()
+
+    def close(self) -> None:
+        self.begin_closing()
         self._thread.join(_CLOSE_S)
 
     def _hand_over(self, events: Iterable[Event]) -> None:
@@ -103,6 +108,6 @@ def _joined(items: list[Item]) -> list[Item]:
     joined: list[Item] = []
     for _, group in itertools.groupby(items, type):
         alike = list(group)
-        parts = [item.samples for item in alike if isinstance(item, Chunk)]
+        parts = [item.samples for item in alike if type(item) is Chunk]
         joined += [Chunk(np.concatenate(parts))] if len(parts) > 1 else alike
     return joined

@@ -1,72 +1,133 @@
 """Marker streams beside a signal, as marks."""
 
+import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from afstream.stream import Notice
 from afstream.stream.text import printable
+from afstream_adapters.lsl.connection import clock_offset_s
 from afstream_adapters.lsl.discovery import Stream, streams_of
 from afstream_adapters.lsl.library import pylsl
 
 COMPANION_SUFFIX = "-Markers"
 _LONGEST_TEXT = 1000
 _OPEN_S = 1.0
+_PULL_SAMPLES = 1024
+_MOST_WAITING = 10_000
+_OFFSET_S = 5.0  # how long a mark waits for the offset between two computers' clocks
+_DEVICE_S = 2.0  # how long the marks of X-Markers wait for a device X to show itself
+_PAUSE_S = 1.0  # a sampled stream that repeats a code after so long a pause means it anew
+
+
+@dataclass(frozen=True)
+class MarkerScope:
+    """Which marker streams a signal asks for. `choice` is the option `markers`, if it was given."""
+
+    signal: Stream
+    from_afstream: bool
+    choice: str | None
+
+    def names(self, stream: Stream) -> bool:
+        """Whether the stream is asked for by name, or is the signal's own."""
+        if self.choice is not None:
+            return self.choice != "none" and stream.name in self.choice.split(",")
+        return stream.host == self.signal.host and stream.name == self.signal.name + COMPANION_SUFFIX
+
+    def admits(self, stream: Stream) -> bool:
+        """Whether it is taken unasked. One from another computer may be from another room."""
+        if self.choice is not None or self.from_afstream or stream.host != self.signal.host:
+            return False
+        is_markers = stream.type == "Markers" or (stream.name.endswith(COMPANION_SUFFIX) and stream.is_text)
+        return is_markers and not stream.source_id.startswith("afstream:")
+
+
+class _Inlet:
+    """Nothing here waits for the network unless told to, since the signal is read on the same thread."""
+
+    def __init__(self, stream: Stream, open_s: float, release_s: float) -> None:
+        self.stream, self.release_s = stream, release_s
+        self.inlet = pylsl().StreamInlet(stream.handle, recover=False, as_numpy=True)
+        with suppress(RuntimeError):  # it goes on opening in the background
+            self.inlet.open_stream(open_s)
+        self.waiting: deque[tuple[float, str, float]] = deque(maxlen=_MOST_WAITING)  # stamp, text, arrival
+        self.lost = False
+        self._last: tuple[np.ndarray, float] | None = None
+
+    def pull(self, now_s: float) -> None:
+        try:
+            rows, stamps_s = self.inlet.pull_chunk(max_samples=_PULL_SAMPLES)
+        except RuntimeError:
+            self.lost = True
+            return
+        if len(rows):
+            for index in self._onsets(rows, stamps_s) if self.stream.rate_hz else range(len(rows)):
+                if text := printable(" ".join(map(_word, rows[index]))[:_LONGEST_TEXT]):
+                    self.waiting.append((float(stamps_s[index]), text, now_s))
+
+    def _onsets(self, rows: np.ndarray, stamps_s: np.ndarray) -> list[int]:
+        """A regularly sampled stream rests at zero and holds each code for a while, so only a code's start counts."""
+        codes = np.where(np.isin(rows, [b"", b"0"]), 0, rows) if self.stream.is_text else np.nan_to_num(rows)
+        last, last_s = self._last or (np.zeros_like(codes[0]), -math.inf)
+        self._last = codes[-1], float(stamps_s[-1])
+        paused = np.diff(stamps_s, prepend=last_s) > _PAUSE_S + 1 / self.stream.rate_hz
+        fresh = (codes != np.vstack([last, codes[:-1]])) | paused[:, None]
+        return np.flatnonzero((fresh & (codes != 0)).any(axis=1)).tolist()
 
 
 class MarkerInlets:
-    """`choice` is the option `markers`: names with commas between them, `none`, or None for the default."""
+    def __init__(self) -> None:
+        self._inlets: dict[Stream, _Inlet] = {}
+        self._devices: set[tuple[str, str]] = set()  # the host and name of every signal that has been in reach
+        self._told: set[str] = set()
 
-    def __init__(self, choice: str | None) -> None:
-        self._names = None if choice is None else [] if choice == "none" else choice.split(",")
-        self._inlets: dict[Stream, Any] = {}
-        self._announced: set[str] = set()
-
-    def _belongs(self, stream: Stream, signal: Stream, from_afstream: bool) -> bool:
-        if self._names is not None:
-            return stream.name in self._names
-        if stream.host != signal.host:  # it may be from another room
-            return False
-        if from_afstream or stream.name.endswith(COMPANION_SUFFIX):
-            return stream.name == signal.name + COMPANION_SUFFIX
-        return stream.type == "Markers"
-
-    def follow(self, in_reach: Sequence[Stream], signal: Stream, from_afstream: bool) -> list[Notice]:
-        notices = []
+    def follow(self, in_reach: Sequence[Stream], scopes: Sequence[MarkerScope], now_s: float) -> list[Notice]:
+        self._devices |= {(stream.host, stream.name) for stream in in_reach if not stream.is_text}
+        signals, news = [scope.signal for scope in scopes], []
         for stream in in_reach:
-            if stream in self._inlets or stream == signal or not self._belongs(stream, signal, from_afstream):
+            asking = [scope for scope in scopes if scope.names(stream)]
+            if stream in signals or not (asking or any(scope.admits(stream) for scope in scopes)):
                 continue
-            with suppress(RuntimeError):  # gone already
-                inlet = pylsl().StreamInlet(stream.handle, recover=False, as_numpy=True)
-                inlet.open_stream(_OPEN_S)
-                self._inlets[stream] = inlet
-                if not from_afstream and stream.name not in self._announced:
-                    self._announced.add(stream.name)
-                    notices.append(Notice(f"recording the markers of lsl://{stream.name} as marks"))
+            device = stream.name.removesuffix(COMPANION_SUFFIX)
+            maybe_anothers = not asking and device != stream.name
+            if maybe_anothers and (stream.host, device) in self._devices:
+                self._inlets.pop(stream, None)
+                news.append(f"lsl://{stream.name} belongs to the device {device}; the option markers= records it")
+                continue
+            if stream not in self._inlets:
+                self._inlets[stream] = _Inlet(stream, 0, now_s + _DEVICE_S * maybe_anothers)
+            if now_s >= self._inlets[stream].release_s and not any(scope.from_afstream for scope in asking):
+                news.append(f"recording the markers of lsl://{stream.name} as marks")
+        notices = [Notice(text) for text in dict.fromkeys(news) if text not in self._told]
+        self._told.update(news)
         return notices
 
-    def follow_companion(self, signal: Stream) -> None:
+    def follow_companion(self, scope: MarkerScope) -> None:
         """Looks for the markers of `afstream publish` now, since the first may come with its first sample."""
-        parts = "', \"'\", '".join((signal.name + COMPANION_SUFFIX).split("'"))  # XPath has no escapes
-        found = pylsl().resolve_bypred(f"name=concat('{parts}', '')", 1, 2 * _OPEN_S)
-        self.follow(streams_of(found), signal, from_afstream=True)
+        parts = "', \"'\", '".join((scope.signal.name + COMPANION_SUFFIX).split("'"))  # XPath has no escapes
+        for stream in streams_of(pylsl().resolve_bypred(f"name=concat('{parts}', '')", 1, 2 * _OPEN_S)):
+            if scope.names(stream) and stream not in self._inlets:
+                self._inlets[stream] = _Inlet(stream, _OPEN_S, -math.inf)
 
-    def pull(self, signal: Stream, signal_inlet: Any) -> Iterator[tuple[float, str]]:
+    def pull(self, signal: Stream, signal_inlet: Any, now_s: float) -> Iterator[tuple[float, str]]:
         """Each marker's text, with its stamp on the signal's clock; NaN where that cannot be had."""
-        for stream, inlet in list(self._inlets.items()):
-            try:
-                rows, stamps_s = inlet.pull_chunk(max_samples=64)
-            except RuntimeError:
+        for stream, markers in list(self._inlets.items()):
+            offset_s = 0.0
+            if stream.host != signal.host:  # asked for before any mark comes, as liblsl takes a while over it
+                offset_s = clock_offset_s(markers.inlet) - clock_offset_s(signal_inlet)
+            markers.pull(now_s)
+            while markers.waiting and now_s >= markers.release_s:
+                if math.isnan(offset_s) and not markers.lost and now_s - markers.waiting[0][2] < _OFFSET_S:
+                    break
+                stamp_s, text, _ = markers.waiting.popleft()
+                yield stamp_s + offset_s, text
+            if markers.lost and not markers.waiting:
                 del self._inlets[stream]
-                continue
-            if len(rows) and stream.host != signal.host:
-                try:
-                    stamps_s += inlet.time_correction(_OPEN_S) - signal_inlet.time_correction(_OPEN_S)
-                except RuntimeError:
-                    stamps_s[:] = float("nan")
-            for row, stamp_s in zip(rows, stamps_s, strict=True):
-                if text := printable(" ".join(map(_word, row))[:_LONGEST_TEXT]):
-                    yield float(stamp_s), text
 
     def close(self) -> None:
         self._inlets.clear()

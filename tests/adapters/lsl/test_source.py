@@ -120,8 +120,7 @@ def test_a_marker_stream_on_the_senders_computer_is_recorded_unasked(listen, nam
     outlet, markers = make_outlet(name), make_outlet(f"{name}-notes", rate_hz=0, kind="Markers", form="int32")
     listener = listen(f"lsl://{name}")
     listener.until(lambda: f"recording the markers of lsl://{name}-notes as marks" in listener.notices)
-    # Other tests' listeners hear this stream too, so it stays silent.
-    assert outlet.have_consumers() and markers.have_consumers()
+    listener.until(lambda: outlet.have_consumers() and markers.have_consumers())
 
 
 def test_each_restart_of_the_sender_is_a_gap_of_its_true_length(listen, name):
@@ -179,3 +178,28 @@ def test_a_restarted_publishers_first_mark_lies_at_its_first_sample(listen, name
         listener.until(lambda turn=turn: len(listener.marks) == turn)
         outlet.close(deliver=False)
     assert_allclose([mark.time_s for mark in listener.marks], [0, (10 + listener.gaps[0].length) / 250])
+
+
+@pytest.mark.parametrize("sender_slept", [True, False])
+def test_a_sleep_of_the_computer_is_a_gap_of_its_true_length(listen, name, sleep_for, sender_slept):
+    outlet, listener = make_outlet(name), listen(f"lsl://{name}")
+    connect(listener, outlet)
+    outlet.push_sample([0], before_s := pylsl().local_clock())
+    listener.until_count(1)
+    sleep_for(600)
+
+    def awake():
+        now_s = pylsl().local_clock()
+        outlet.push_sample([now_s - before_s + 600], now_s + (0 if sender_slept else 600))
+        return listener.gaps and listener.count > 1
+
+    listener.until(awake)
+    gap = listener.gaps[0]
+    assert gap.cause == "the computer slept"
+    assert_allclose(gap.length / 250, listener.samples[gap.length + 1], atol=0.3)
+
+
+def test_an_address_may_give_the_rate_and_the_unit(listen, name):
+    outlet = make_outlet(name, [{"label": "II"}], rate_hz=0)
+    info = connect(listen(f"lsl://{name}?rate=130&unit=uV"), outlet)
+    assert (info.rate_hz, info.channels[0].unit) == (130, "mV")

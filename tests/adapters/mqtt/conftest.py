@@ -1,1 +1,1 @@
-from tests.live.fixtures import broker, listen, name, own_broker, secure_broker  # noqa: F401
+from tests.live.fixtures import broker, listen, name, own_broker, secure_broker, sleep_for  # noqa: F401
