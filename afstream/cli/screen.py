@@ -3,6 +3,7 @@
 import argparse
 import shutil
 import tempfile
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,9 +11,11 @@ from afstream.cli import say
 from afstream.cli.headless import follow
 from afstream.cli.options import positive_number
 from afstream.cli.running import add_run_arguments, exit_status, run_request, stop_requests
+from afstream.runs.feed import Run
 from afstream.runs.start import start_run
 from afstream.session.folder import unused_folder
 from afstream.ui.app import MonitorApp
+from afstream.ui.palette import THEMES
 
 
 def add_screen_arguments(parser: argparse.ArgumentParser, speed: float = 1.0) -> None:
@@ -20,11 +23,24 @@ def add_screen_arguments(parser: argparse.ArgumentParser, speed: float = 1.0) ->
     parser.add_argument(
         "--speed", type=positive_number, default=speed, metavar="X", help=f"of a replay, times real time ({speed:g})"
     )
+    add_display_arguments(parser)
+
+
+def add_display_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--bell", action="store_true", help="an alert rings the terminal's bell")
+    parser.add_argument("--theme", choices=THEMES, help="the screen's colours (dark, unless the terminal says light)")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_run_arguments(parser)
     add_screen_arguments(parser)
+
+
+def show_run(running: Run, arguments: argparse.Namespace, stop: threading.Event) -> int:
+    """Until the user quits. Returns the screen's exit status."""
+    app = MonitorApp(running, getattr(arguments, "speed", 1.0), stop, arguments.theme, arguments.bell)
+    app.run()
+    return app.return_code or 0
 
 
 def show(arguments: argparse.Namespace) -> int:
@@ -36,10 +52,9 @@ def show(arguments: argparse.Namespace) -> int:
         except BaseException:
             shutil.rmtree(scratch, ignore_errors=True)
             raise
-        app = MonitorApp(running, speed=arguments.speed, stop=stop)
         try:
-            app.run()
-            if app.return_code and running.feed and running.feed.live:
+            screen_status = show_run(running, arguments, stop)
+            if screen_status and running.feed and running.feed.live:
                 say("the screen has failed, but recording and analysis go on; Ctrl-C ends them")
                 follow(running, stop)
         finally:
@@ -47,7 +62,8 @@ def show(arguments: argparse.Namespace) -> int:
             outcome = running.close(hurry)
     if outcome.folders == (scratch / "session",):
         marked = running.feed is not None and running.feed.events.edited
-        kept = (Path(shutil.move(scratch / "session", unused_folder())),) if marked else ()
+        # Copied, since Windows cannot move a folder in which a worker still has a file open.
+        kept = (shutil.copytree(scratch / "session", unused_folder()),) if marked else ()
         outcome = replace(outcome, folders=kept)
     shutil.rmtree(scratch, ignore_errors=True)
-    return exit_status(outcome) or app.return_code or 0
+    return exit_status(outcome) or screen_status

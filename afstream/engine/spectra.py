@@ -17,6 +17,7 @@ from afstream.stream.selection import samples_of
 STEP_S, WINDOW_S = 4, 8
 STEP_HZ = 0.25
 FULL_LEVEL = 255
+PEAK_COLUMN = "df_hz"  # the trend that is drawn on the spectrogram
 _SEGMENT_S = 4.0
 _MARGIN_HZ = 1.0  # around the band in which the dominant frequency is sought
 _SAMPLE_S = 28  # run through the stages for one spectrum out of the middle of a recording

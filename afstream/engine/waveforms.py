@@ -30,6 +30,10 @@ class Waveforms:
     first_sample: int  # the source's sample that is the ring's first
     signals: Signals | None  # None until analysis has started
 
+    def holds(self, start_s: float) -> bool:
+        """Whether the signal from then on is still there."""
+        return self.first_sample + self.ring.start <= round(max(0.0, start_s) * self.rate_hz)
+
     def raw(self, column: int, start_s: float, stop_s: float) -> np.ndarray:
         """One channel of the source, with NaN where there is no signal."""
         start, stop = (round(time_s * self.rate_hz) - self.first_sample for time_s in (start_s, stop_s))

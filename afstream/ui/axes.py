@@ -39,11 +39,12 @@ def draw_scale(gutter: Canvas, y_range: Range, unit: str = "") -> None:
 
 
 def draw_ticks(row: Canvas, plot: Plot, ticks: Iterable[tuple[float, str]]) -> None:
-    """`row` is as wide as the plot. A label that would run into anything that is already there is left out."""
+    """`row` starts where the plot does. A label that would run into anything that is already there is left out."""
     for value, label in ticks:
         if not plot.x_range[0] <= value <= plot.x_range[1]:
             continue
-        x = plot.cell_x(value)
+        if (x := plot.cell_x(value)) >= row.width:
+            continue
         spans = [("┴", Color.RULE), (label, Color.DIM)]
         if x + len(label) >= row.width:
             x, spans = x - len(label), spans[::-1]

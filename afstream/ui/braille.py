@@ -9,6 +9,7 @@ BLANK = 0x2800
 #: The bit of each dot of a cell, by row and column.
 DOT_BITS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]], np.uint8)
 _GLYPHS = np.array([chr(BLANK + bits) for bits in range(256)], object)
+_RULES = "▔──▁"  # at the height of each row of dots
 
 Range = tuple[float, float]
 
@@ -55,11 +56,13 @@ class Plot:
         stamp(self.canvas, dots, color)
 
     def band(self, from_x: float, low: float, high: float, color: Color) -> None:
-        """Two levels, from `from_x` to the right edge. Their dots lie wider apart than a dotted line's."""
-        dots = np.zeros((self._rows, self._columns), bool)
-        top, bottom = self._down(np.array([high, low])).astype(int)
-        dots[[top, bottom] if self._rows else [], max(0, 2 * self.cell_x(from_x)) :: 4] = True
-        stamp(self.canvas, dots, color)
+        """Two levels, from `from_x` to the right edge: as thin rules, which no one takes for a line of dots."""
+        if not self.canvas.cells.size:
+            return
+        canvas = self.canvas.part(self.cell_x(from_x))
+        (top, within_top), (bottom, within_bottom) = (divmod(int(y), 4) for y in self._down(np.array([high, low])))
+        canvas.row(top).fill(_RULES[within_top], color)
+        canvas.row(bottom).fill("═" if top == bottom else _RULES[within_bottom], color)
 
     def upright(self, x: float, character: str, color: Color) -> None:
         if self.x_range[0] <= x <= self.x_range[1]:

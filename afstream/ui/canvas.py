@@ -8,7 +8,7 @@ import numpy as np
 from rich.cells import cell_len
 
 from afstream.stream.text import printable
-from afstream.ui.palette import BACKGROUNDS, Background, Color
+from afstream.ui.palette import Background, Color
 
 #: A piece of text and its color.
 Span = tuple[str, Color]
@@ -85,7 +85,7 @@ class Canvas:
         return self.part(0, y, height=1)
 
     def tint(self, background: Background) -> None:
-        self.backgrounds[:] = BACKGROUNDS.index(background)
+        self.backgrounds[:] = background
 
     def fill(self, character: str, color: Color) -> None:
         self.cells.fill(character)
@@ -135,6 +135,10 @@ class Canvas:
         self.row(0).fill("─", Color.RULE)
         self.spans(0, 0, [*spans, (" ", Color.TEXT)])
 
+    def paste(self, other: "Canvas") -> None:
+        """Of the same size."""
+        self.cells[:], self.colors[:], self.backgrounds[:] = other.cells, other.colors, other.backgrounds
+
     def lines(self) -> list[str]:
         return ["".join(row) for row in self.cells.tolist()]
 
@@ -151,8 +155,4 @@ class CachedDrawing:
         if (key := (canvas.width, canvas.height, depends_on)) != self._key:
             self._key, self._canvas = key, Canvas.blank(canvas.width, canvas.height)
             self._draw(self._canvas)
-        canvas.cells[:], canvas.colors[:], canvas.backgrounds[:] = (
-            self._canvas.cells,
-            self._canvas.colors,
-            self._canvas.backgrounds,
-        )
+        canvas.paste(self._canvas)

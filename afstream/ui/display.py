@@ -1,10 +1,13 @@
-"""The one widget: it puts a canvas on the terminal, and repaints only the rows that have changed."""
+"""The widget that puts a canvas on the terminal, and repaints only the rows that have changed."""
 
 import itertools
+from dataclasses import dataclass
 
 import numpy as np
 from rich.segment import Segment
+from textual import events
 from textual.geometry import Region
+from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
@@ -14,12 +17,25 @@ from afstream.ui.palette import REVERSED, Color, style_of
 
 class Display(Widget):
     ALLOW_SELECT = False
-    DEFAULT_CSS = "Display { width: 100%; height: 100%; }"
 
-    def __init__(self) -> None:
+    @dataclass
+    class Pointed(Message):
+        what: str | tuple[int, int]  # the key that the wheel stands for, or the cell that was clicked
+
+    def __init__(self, theme: str) -> None:
         super().__init__()
+        self._theme = theme
         self.auto_links = False
         self.canvas = Canvas.blank(0, 0)
+
+    def on_click(self, event: events.Click) -> None:
+        self.post_message(self.Pointed((event.x, event.y)))
+
+    def on_mouse_scroll_up(self) -> None:
+        self.post_message(self.Pointed("up"))
+
+    def on_mouse_scroll_down(self) -> None:
+        self.post_message(self.Pointed("down"))
 
     def show(self, canvas: Canvas) -> None:
         _join_runs(canvas)
@@ -38,7 +54,7 @@ class Display(Widget):
         cells, colors, backgrounds = canvas.cells[y].tolist(), canvas.colors[y], canvas.backgrounds[y]
         cuts = np.flatnonzero((colors[1:] != colors[:-1]) | (backgrounds[1:] != backgrounds[:-1])) + 1
         segments = [
-            Segment("".join(cells[start:stop]), style_of(colors.item(start), backgrounds.item(start)))
+            Segment("".join(cells[start:stop]), style_of(colors.item(start), backgrounds.item(start), self._theme))
             for start, stop in itertools.pairwise([0, *cuts.tolist(), canvas.width])
         ]
         return Strip(segments, canvas.width)

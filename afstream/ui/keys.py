@@ -4,8 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from afstream.ui.canvas import Canvas, Span, width_of
-from afstream.ui.palette import Color
+from textual.binding import Binding
 
 
 @dataclass(frozen=True)
@@ -18,19 +17,16 @@ class Key:
 
 
 def scrolling_keys(label: str, meaning: str, move: Callable[[int], None], page: int, rank: int = 5) -> Key:
-    steps = {"up": -1, "down": 1, "pageup": -page, "pagedown": page}
+    steps = {"down": 1, "up": -1, "pageup": -page, "pagedown": page}
     return Key("↑↓", label, meaning, {name: partial(move, by) for name, by in steps.items()}, rank)
 
 
-def draw_footer(row: Canvas, keys: list[Key]) -> None:
+def footer_bindings(keys: list[Key], width: int) -> tuple[Binding, ...]:
+    """Those that fit. A click on one presses the first of its keys."""
     kept: set[str] = set()
-    room, gap = row.width, " " if row.width < 100 else "  "
     for key in sorted(keys, key=lambda key: key.rank):
-        if (needed := width_of(key.shown, key.label, gap) + 1) <= room:
+        if (needed := len(key.shown) + len(key.label) + 2) <= width:
             kept.add(key.shown)
-            room -= needed
-    spans: list[Span] = []
-    for key in keys:
-        if key.shown in kept:
-            spans += [(f"{gap if spans else ' '}{key.shown}", Color.KEY), (f" {key.label}", Color.TEXT)]
-    row.spans(0, 0, spans)
+            width -= needed
+    shown = (key for key in keys if key.shown in kept)
+    return tuple(Binding(next(iter(key.actions)), key.shown, key.label, key_display=key.shown) for key in shown)

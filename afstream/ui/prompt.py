@@ -1,111 +1,98 @@
 """One line of typing at the foot of the screen. The monitor runs on above it."""
 
-from collections.abc import Callable, Sequence
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass, replace
+
+from textual import events
+from textual.app import ComposeResult
+from textual.containers import HorizontalGroup
+from textual.widget import Widget
+from textual.widgets import Input, Label
 
 from afstream.stream import InputError
 from afstream.stream.text import printable
-from afstream.ui.canvas import Canvas, Span, width_of
-from afstream.ui.palette import Background, Color
 
 PATIENCE_S = 20.0
 _LONGEST = 200
 
 
+@dataclass(frozen=True)
 class Prompt:
-    """`accept` may raise InputError, which keeps the prompt open. Until typing starts, a digit takes an offer.
+    title: str
+    hint: str
+    accept: Callable[[str], None]  # it may raise InputError, which keeps the prompt open
+    text: str = ""
+    offers: Sequence[str] = ()  # until typing starts, a digit takes one
+    keeps_draft: bool = False  # what has been typed is accepted also when the user walks away from it or quits
 
-    With `keeps_draft`, what has been typed is accepted also when the user walks away from it or quits.
-    """
 
-    def __init__(
-        self,
-        title: str,
-        hint: str,
-        accept: Callable[[str], None],
-        *,
-        text: str = "",
-        offers: Sequence[str] = (),
-        keeps_draft: bool = False,
-    ) -> None:
-        self.open = True
-        self._title, self._hint, self._accept = title, hint, accept
-        self._offers, self._keeps_draft = offers, keeps_draft
-        self._before, self._after = text, ""  # the caret
-        self._complaint = ""
-        self._idle_s = 0.0
+class _Line(Input):
+    # With priority they act at once, and so keep their order among the letters.
+    BINDINGS = [replace(binding, priority=True) for binding in Input.BINDINGS]  # type: ignore[type-var]  # noqa: RUF012
 
-    @property
-    def dormant(self) -> bool:
-        """Left alone for so long that m means a new mark again.
 
-        It does not close, since a late text would then be taken for keys, and its q would end the recording.
-        """
-        return self._idle_s >= PATIENCE_S
+class PromptBar(Widget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.prompt: Prompt | None = None
+        #: Left alone for so long that m means a new mark again. It does not close, since a late text would then be
+        #: taken for keys, and its q would end the recording.
+        self.dormant = False
+        self._title, self._hint = (Label(id=name, markup=False) for name in ("title", "hint"))
+        self._line = _Line(compact=True, select_on_focus=False, max_length=_LONGEST)
+        self._line.cursor_blink = False
+        self._touched_at = 0.0
 
-    def wait(self, elapsed_s: float) -> None:
-        awake, self._idle_s = not self.dormant, self._idle_s + elapsed_s
-        if awake and self.dormant:
-            self.keep_draft()
+    def compose(self) -> ComposeResult:
+        yield from (HorizontalGroup(self._title, self._line), self._hint)
+
+    def open(self, prompt: Prompt | None) -> None:
+        self.prompt, self.display = prompt, prompt is not None
+        if prompt:
+            self._title.update(f" {prompt.title} ")
+            self._line.value, self._line.cursor_position = prompt.text, len(prompt.text)
+            self._touch()
 
     def keep_draft(self) -> None:
-        if self._keeps_draft and (text := (self._before + self._after).strip()):
-            self._accept(text)
+        if self.prompt and self.prompt.keeps_draft and (text := self._line.value.strip()):
+            self.prompt.accept(text)
 
-    def press(self, key: str) -> None:
-        before, after = self._before, self._after
-        edits = {
-            "backspace": (before[:-1], after),
-            "delete": (before, after[1:]),
-            "left": (before[:-1], before[-1:] + after),
-            "right": (before + after[:1], after[1:]),
-            "home": ("", before + after),
-            "end": (before + after, ""),
-            "ctrl+u": ("", after),
-            "ctrl+w": (before[: before.rstrip().rfind(" ") + 1], after),
-        }
-        offered = {str(digit): offer for digit, offer in enumerate(self._offers, 1)}
-        self._idle_s, self._complaint = 0.0, ""
-        if key in edits:
-            self._before, self._after = edits[key]
-        elif key == "escape":
-            self.open = False
-        elif key == "enter":
-            self._finish()
-        elif key in offered and not before + after:
-            self._before = offered[key]
-            self._finish()
-        elif len(key) == 1:
-            self.insert(key)
+    def wait(self) -> None:
+        if self.prompt and not self.dormant and time.monotonic() - self._touched_at >= PATIENCE_S:
+            self.keep_draft()
+            self.dormant = True
+            self._hint.update("m new mark  Enter done")
 
-    def insert(self, text: str) -> None:
-        self._before += printable(f"|{text}|")[1:-1][: max(0, _LONGEST - len(self._before + self._after))]
-
-    def _finish(self) -> None:
+    def press(self, key: str) -> bool:
+        """False if the key is one for the line itself."""
+        assert self.prompt
+        offer = None if self._line.value else {str(n): each for n, each in enumerate(self.prompt.offers, 1)}.get(key)
         try:
-            self._accept((self._before + self._after).strip())
-            self.open = False
+            if offer or key == "enter":
+                self.prompt.accept(offer or self._line.value.strip())
+            elif key != "escape":
+                return False
+            self.open(None)
         except InputError as error:
-            self._complaint = str(error)
+            self._touch(str(error))
+        return True
 
-    def draw(self, canvas: Canvas) -> None:
-        """Into the last two rows, or the last one while it is dormant."""
-        canvas = canvas.part(0, canvas.height - (1 if self.dormant else 2))
-        canvas.fill(" ", Color.TEXT)
-        canvas.tint(Background.BAR)
-        if self.dormant:
-            hint = ("  m", Color.KEY), (" new mark  ", Color.TEXT), ("Enter", Color.KEY), (" done ", Color.TEXT)
-            canvas = canvas.part(width=canvas.write_right(0, *hint))
-        x = canvas.write(0, 0, f" {self._title} ", Color.BADGE) + 1
-        before = self._before
-        while before and width_of(before) > canvas.width - x - 3:
-            before = before[1:]
-        canvas.spans(
-            x, 0, [(before, Color.STRONG), (self._after[:1] or " ", Color.CHOSEN), (self._after[1:], Color.STRONG)]
-        )
-        hints: list[Span] = [(self._complaint, Color.CAUTION) if self._complaint else (self._hint, Color.TEXT)]
-        if self._offers and not self._before + self._after:
-            offers = (
-                ((f"{digit} ", Color.KEY), (f"{name}  ", Color.TEXT)) for digit, name in enumerate(self._offers, 1)
-            )
-            hints = [*(span for offer in offers for span in offer), ("or type", Color.TEXT)]
-        canvas.spans(1, 1, hints)
+    async def edit(self, event: events.Key | events.Paste, deliver: Callable[[events.Event], Awaitable[None]]) -> None:
+        """Returns when the line has taken it."""
+        if isinstance(event, events.Paste):
+            event.text = printable(event.text)[: _LONGEST - len(self._line.value)]
+        taken = asyncio.Event()
+        self.screen.set_focus(self._line, scroll_visible=False)
+        await deliver(event)
+        if self._line.call_later(taken.set):
+            await taken.wait()
+        self._touch()
+
+    def _touch(self, complaint: str = "") -> None:
+        assert self.prompt
+        self._touched_at, self.dormant = time.monotonic(), False
+        offers = "".join(f"{n} {each}  " for n, each in enumerate(self.prompt.offers, 1) if not self._line.value)
+        self._hint.update(complaint or (f"{offers}or type" if offers else self.prompt.hint), layout=False)
+        self._hint.set_class(bool(complaint), "complaint")

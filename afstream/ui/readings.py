@@ -8,7 +8,7 @@ import numpy as np
 from afstream.engine.metrics import COLUMNS, Column
 from afstream.engine.plan import Series
 from afstream.engine.verdicts import is_only_partial
-from afstream.session.baseline import Baseline, baseline_of
+from afstream.session.baseline import Baseline
 from afstream.stages.rhythm.timeline import Rhythm
 from afstream.stream.verdicts import Reason
 from afstream.ui.canvas import Span
@@ -18,6 +18,7 @@ from afstream.ui.reasons import BESIDE_A_VALUE, why_blank
 from afstream.ui.view_model import ViewModel
 
 STALE = "STALE"
+_MOST_POINTS = 2000
 _EVERYDAY = Reason.PARTIAL | Reason.NOISY
 
 
@@ -31,7 +32,7 @@ class Reading:
     rhythm: Rhythm
     stale: bool  # the source is lost or analysis is behind, so it is not the present value
     baseline: Baseline | None
-    in_baseline: bool
+    in_baseline: bool  # the baseline is still being recorded, so there is nothing to compare
 
     @property
     def known(self) -> bool:
@@ -62,7 +63,9 @@ class Reading:
     def change(self) -> Span | None:
         """From the baseline's median: ▲ or ▼ outside its band, ≈ within. None where the two cannot be compared."""
         baseline = self.baseline
-        if baseline is None or self.stale or not self.usable or baseline.rhythm not in (None, self.rhythm):
+        if baseline is None or self.in_baseline or self.stale or not self.usable:
+            return None
+        if baseline.rhythm not in (None, self.rhythm):
             return None
         difference = self.value - baseline.median
         amount = f"{difference:+z.{self.column.decimals}f}"
@@ -70,16 +73,14 @@ class Reading:
             amount = f"{100 * difference / baseline.median:+z.0f}%"
         if baseline.low <= self.value <= baseline.high or not amount.strip("+-0.%"):
             return f"≈{amount}", Color.DIM
-        return f"{'▲' if difference > 0 else '▼'}{amount}", Color.DIM if self.in_baseline else Color.STRONG
+        return f"{'▲' if difference > 0 else '▼'}{amount}", Color.STRONG
 
 
 def read(model: ViewModel, series: Series, name: str, time_s: float | None = None) -> Reading:
     """At the moment that is shown, unless an earlier time is given."""
     trends, column, phase = model.feed.trends, COLUMNS[name], model.baseline_phase
     row_s, value, usable, reasons = trends.value_at(series.name, name, model.values_s if time_s is None else time_s)
-    baseline = (
-        None if column.is_yes_or_no else baseline_of(model.plan, trends, phase, series.name, name, model.values_s)
-    )
+    baseline = None if column.is_yes_or_no else model.baseline(series.name, name)
     rhythm = trends.rhythm.at(row_s).rhythm
     return Reading(series, column, value, usable, reasons, rhythm, model.stale, baseline, model.now_s < phase.stop_s)
 
@@ -88,8 +89,10 @@ def history(model: ViewModel, series: Series, column: str, start_s: float, stop_
     """Times, values and which of them are doubtful, from just before `start_s`, and never from the future."""
     trend = model.feed.trends.trend(series.name, column)
     first, stop = np.searchsorted(trend.times_s, [start_s, min(stop_s, model.values_s)], side="right")
-    shown = slice(max(0, first - 1), stop)
-    times_s, values = trend.times_s[shown], trend.values[shown].copy()
+    # Successive windows overlap, so hours of them can be thinned. The rows that are kept stay the same as time passes.
+    step = 1 + int(stop - first) // _MOST_POINTS
+    shown = np.append(np.arange(max(0, first - 1) // step * step, stop - 1, step), np.arange(max(0, stop - 1), stop))
+    times_s, values = trend.times_s[shown], trend.values[shown]
     for gap in model.gaps:  # a long window outlasts a gap, but tells nothing of that time
         inside = np.searchsorted(times_s, [gap.time_s, gap.time_s + (gap.duration_s or 0)], side="right")
         values[slice(*inside)] = np.nan

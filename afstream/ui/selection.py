@@ -27,7 +27,7 @@ class Selection:
         self.choices = [column for role in ("ecg", "egm", "resp") for column in info.columns(role)]
         self.choices = self.choices or list(range(len(info.channels)))
         self.first_trend = 0
-        self.electrogram_chosen = False
+        self.electrogram_chosen = self.lead_settled = False
         self._of_scope = {series.scope: series for series in reversed(plan.series.values())}
         present = {column for series in plan.series.values() for column in series.columns}
         self._orders = {role: [column for column in glance_order(role) if column in present] for role in ROLES}
@@ -48,7 +48,13 @@ class Selection:
     def of_scope(self, scope: str) -> Series | None:
         return self._of_scope.get(scope)  # type: ignore[call-overload]
 
+    def suggest(self, lead: Series | None, final: bool) -> None:
+        self.lead_settled = final
+        if lead:
+            self._show(lead.source_columns[0])
+
     def step(self, by: int) -> None:
+        self.lead_settled = True
         self._show(self.choices[(self.choices.index(self.column) + by) % len(self.choices)])
 
     def scroll(self, by: int) -> None:
@@ -56,6 +62,7 @@ class Selection:
 
     def bring_up(self, series: Series, column: str) -> None:
         """Shows this channel, with this trend at the top."""
+        self.lead_settled = True
         if series.source_columns:
             self._show(series.source_columns[0])
         self._of_scope[series.scope] = series

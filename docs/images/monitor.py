@@ -20,11 +20,12 @@ from afstream.cli.running import run_request
 from afstream.runs.start import start_run
 from afstream.ui.app import MonitorApp
 from afstream.ui.braille import BLANK, DOT_BITS
-from afstream.ui.palette import Background
+from afstream.ui.palette import Background, Color, style_of
 
 SIZE = 150, 48
 KEYS = ["space", "g", *"16:40", "enter"]
 CELL_X, CELL_Y = 8, 16
+PLAIN = style_of(Color.TEXT, Background.PLAIN, "dark").bgcolor.get_truecolor().hex
 # The arms of each box-drawing character: left, right, up, down.
 ARMS = {"─": "lr", "│": "ud", "┊": "ud", "┐": "ld", "┘": "lu", "┌": "rd", "└": "ru", "┴": "lru", "╷": "d", "╵": "u"}
 ARMS |= {
@@ -41,6 +42,7 @@ ARMS |= {
 }
 HEAVY_ARMS = {"━": "lr", "┃": "ud", "┓": "ld", "┛": "lu", "┏": "rd", "┗": "ru", "┻": "lru", "┳": "lrd", "┣": "udr"}
 HEAVY_ARMS |= {"┫": "udl", "╋": "lrud", "╸": "l", "╺": "r", "╹": "u", "╻": "d"}
+LEVELS = {"▔": [1], "▁": [CELL_Y - 1], "═": [CELL_Y // 2 - 2, CELL_Y // 2 + 2]}
 STROKES = {"l": f"h-{CELL_X // 2}", "r": f"h{CELL_X // 2}", "u": f"v-{CELL_Y // 2}", "d": f"v{CELL_Y // 2}"}
 PENS = {
     "dot": 'stroke-width="3" stroke-linecap="round"',
@@ -55,6 +57,8 @@ def shape_of(character: str, x: int, y: int) -> tuple[str, str] | None:
     if 0 <= (bits := ord(character) - BLANK) < 256:
         dots = np.argwhere(DOT_BITS & bits)
         return "dot", "".join(f"M{x + 2 + 4 * column} {y + 2 + 4 * row}h0" for row, column in dots)
+    if heights := LEVELS.get(character):
+        return "rule", "".join(f"M{x} {y + height}h{CELL_X}" for height in heights)
     if arms := ARMS.get(character) or HEAVY_ARMS.get(character):
         pen = "heavy" if character in HEAVY_ARMS else "dashed" if character == "┊" else "rule"
         return pen, "".join(f"M{x + CELL_X // 2} {y + CELL_Y // 2}{STROKES[arm]}" for arm in arms)
@@ -70,10 +74,10 @@ def svg_of(lines: Sequence[Iterable[Segment]], columns: int) -> str:
             assert style and style.color and style.bgcolor
             color, background = (color.get_truecolor().hex for color in (style.color, style.bgcolor))
             color, background = (background, color) if style.reverse else (color, background)
-            if background != Background.PLAIN.value:
+            if background != PLAIN:
                 backgrounds.append(f'<path d="M{x} {y}h{CELL_X * cell_len(text)}v{CELL_Y}H{x}z" fill="{background}"/>')
             letters = []
-            for character in text:
+            for character in " " * cell_len(text) if color == background else text:
                 if shape := shape_of(character, x, y):
                     paths[shape[0], color] = paths.get((shape[0], color), "") + shape[1]
                 elif character != " ":
@@ -88,7 +92,7 @@ def svg_of(lines: Sequence[Iterable[Segment]], columns: int) -> str:
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="-8 -8 {width} {height}" width="{width}" height="{height}" '
         'font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="13">',
         "<title>afstream on a simulated ablation</title>",
-        f'<rect x="-8" y="-8" width="{width}" height="{height}" rx="8" fill="{Background.PLAIN.value}"/>',
+        f'<rect x="-8" y="-8" width="{width}" height="{height}" rx="8" fill="{PLAIN}"/>',
         '<g shape-rendering="crispEdges">',
         *backgrounds,
         "</g>",
@@ -106,7 +110,7 @@ async def photograph(app: MonitorApp) -> str:
         await pilot.pause(0.5)
         while any("Computing" in line for line in app.picture.canvas.lines()):
             await pilot.pause(0.2)
-        return svg_of([app.picture.render_line(y) for y in range(SIZE[1])], SIZE[0])
+        return svg_of(app.screen._compositor.render_strips(), SIZE[0])
 
 
 def main() -> None:

@@ -24,9 +24,9 @@ def start(*argv):
 
 
 class Operator:
-    def __init__(self, run, size=SMALL, speed=1.0):
+    def __init__(self, run, size=SMALL, speed=1.0, **options):
         self.run, self.stop = run, threading.Event()
-        self.app = MonitorApp(run, speed, self.stop)
+        self.app = MonitorApp(run, speed, self.stop, **options)
         self._thread = threading.Thread(target=self.app.run, kwargs={"headless": True, "size": size}, daemon=True)
         self._thread.start()
         wait_until(
@@ -41,8 +41,10 @@ class Operator:
     @property
     def lines(self):
         assert not self.gone, f"the app has ended with {self.app.return_code}"
-        picture = self.app.picture
-        return self.app.call_from_thread(lambda: [line.text for line in picture.render_lines(picture.size.region)])
+        return self.app.call_from_thread(lambda: [line.text for line in self.strips()])
+
+    def strips(self):
+        return self.app.screen._compositor.render_strips()
 
     @property
     def text(self):

@@ -17,6 +17,13 @@ class Banners:
     def __init__(self, model: ViewModel) -> None:
         self._model = model
         self._dismissed: set[Event] = set()
+        self._announced = set(self._news())
+
+    def has_new_alert(self) -> bool:
+        """Since the last call. One that a replay jumps over is none."""
+        news, before = set(self._news()), self._announced
+        self._announced = news
+        return any(event.kind == "alert" for event in news - before) and not self._model.jumped
 
     def dismiss(self) -> None:
         self._dismissed = set(self._news())
@@ -36,8 +43,10 @@ class Banners:
         banners: list[Span] = []
         early = not (model.warmed_up or status.warnings)
         if status.disk_warning:
-            banners.append((f"!! NOT BEING SAVED: {status.disk_warning}. Free some disk space now.", Color.ALARM))
-        if status.lost:
+            banners.append((f"!! NOT BEING SAVED: {status.disk_warning}", Color.ALARM))
+        if status.recorder_gone:
+            banners.append((f"!! {status.recorder_gone}", Color.ALARM))
+        elif status.lost:
             cause = f" ({status.trouble})" if status.trouble else ""
             banners.append((f"!! SOURCE LOST for {status.silent_s:.0f} s: values are stale{cause}", Color.ALARM))
         elif model.lagging:
@@ -48,7 +57,8 @@ class Banners:
         return banners + [(f"! {warning}", Color.ALERT) for warning in status.warnings]
 
     def _announcements(self) -> list[Span]:
-        news = [event for event in self._news() if event not in self._dismissed]
+        lasting = "Source lost" if self._model.feed.live else ()  # it has its own banner while it lasts
+        news = [event for event in self._news() if event not in self._dismissed and not event.text.startswith(lasting)]
         alerts = [event for event in news if event.kind == "alert"][:_MOST_ALERTS]
         notices = [event for event in news if event.kind != "alert"][: not alerts]
         return [
@@ -66,9 +76,7 @@ class Banners:
         return [
             event
             for event in reversed(model.past_events)
-            if event.kind in ("alert", "notice", "gap")
-            and event.time_s + (event.duration_s or 0) >= since_s
-            and not (model.feed.live and event.text.startswith("Source lost"))  # it has its own banner while it lasts
+            if event.kind in ("alert", "notice", "gap") and event.time_s + (event.duration_s or 0) >= since_s
         ]
 
 

@@ -12,13 +12,13 @@ from afstream.engine.plan import Series
 from afstream.session.times import clock
 from afstream.ui.canvas import CachedDrawing, Canvas, Span, shorten
 from afstream.ui.formats import quantity
+from afstream.ui.job import Job
 from afstream.ui.keys import Key
 from afstream.ui.palette import Color
 from afstream.ui.readings import read
 from afstream.ui.view_model import ViewModel
 from afstream.ui.views.detail_plots import draw_dfa, draw_recurrence, draw_spectrum, draw_synchronization
 from afstream.ui.views.view import View
-from afstream.ui.worker import Worker
 
 _RECURRENCE_DOTS = 240
 _AHEAD_S = 8.0  # the waveforms may have been computed this far on, and need not then start again
@@ -42,7 +42,7 @@ class _Computed:
 class DetailView(View):
     def __init__(self, model: ViewModel) -> None:
         self._model = model
-        self._worker: Worker[_Computed] = Worker()
+        self._job: Job[_Computed] = Job(model.app)
         self._computed: _Computed | None = None
         self._method = "DFA"
         self._enlarged = 0  # counted from 1; 0 shows them all
@@ -58,14 +58,14 @@ class DetailView(View):
     def draw(self, canvas: Canvas) -> None:
         model, subjects = self._model, self._subjects
         if any(subjects) and model.values_s:
-            self._worker.ask((subjects, model.values_s), partial(self._compute, subjects, model.values_s))
-        computed, playback = self._worker.result, model.playback
+            self._job.ask((subjects, model.values_s), partial(self._compute, subjects, model.values_s))
+        computed, playback = self._job.result, model.playback
         moving = playback is None or not (playback.paused or playback.at_end)
         slack_s = moving * (model.plan.settings.update_s + 10 * (playback.speed if playback else 1))
         fresh = computed and computed.subjects == subjects and 0 <= model.values_s - computed.time_s <= slack_s
         self._computed = computed if fresh else None
         choices = subjects, model.selection.of_scope("egm"), self._method, self._enlarged
-        self._kept.draw(canvas, (model.state, choices, self._computed, self._worker.trouble))
+        self._kept.draw(canvas, (model.state, choices, self._computed, self._job.trouble))
 
     @property
     def _subjects(self) -> tuple[Series | None, Series | None]:
@@ -122,7 +122,7 @@ class DetailView(View):
         heading = [(title, Color.STRONG), (f" {shorten(series.name, canvas.width // 3)}", Color.TEXT)]
         if computed is None:
             canvas.heading(*heading)
-            body.announce(self._worker.trouble or ("Computing…" if self._model.values_s else "No values yet."))
+            body.announce(self._job.trouble or ("Computing…" if self._model.values_s else "No values yet."))
             return
         columns = {column: label for column, label in _FIGURES[title].items() if column in series.columns}
         readings = {label: read(self._model, series, column, computed.time_s) for column, label in columns.items()}

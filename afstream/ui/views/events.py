@@ -1,33 +1,44 @@
 """The list of marks, phases and alerts, in which marks are changed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
+
+from rich.text import Text
+from textual.coordinate import Coordinate
+from textual.widgets import DataTable
 
 from afstream.engine.events import Event
 from afstream.session.times import clock
 from afstream.ui import marking
-from afstream.ui.canvas import CachedDrawing, Canvas
+from afstream.ui.canvas import Canvas
 from afstream.ui.keys import Key, scrolling_keys
-from afstream.ui.palette import Background, Color
+from afstream.ui.palette import Color
 from afstream.ui.prompt import Prompt
 from afstream.ui.view_model import ViewModel
-from afstream.ui.views.view import View, scrolled
+from afstream.ui.views.view import View
 
-_COLORS = {"mark": Color.MARK, "phase": Color.MARK, "alert": Color.CAUTION, "gap": Color.CAUTION}
 _NOTE_ROWS = 3
+_WIDTHS = {"Time": 8, "Clock": 8, "Kind": 6, "Text": 200}
+_ROWS_A_FRAME = 20
 
 
 class EventsView(View):
-    def __init__(self, model: ViewModel, back: Callable[[], None]) -> None:
-        self._model = model
-        self._back = back
+    """`show_signal` opens the stack at a time, with a name for it."""
+
+    def __init__(
+        self, model: ViewModel, table: DataTable, back: Callable[[], None], show_signal: Callable[[float, str], None]
+    ) -> None:
+        self._model, self._table = model, table.clear(columns=True)
+        self._back, self._show_signal = back, show_signal
         self._start = Event(0.0, "start", "the first sample", time_of_day=model.feed.events.time_of_day(0.0))
-        self._chosen = self._start  # followed by its id, since marks move and alerts arrive
+        self._titles = [title for title in _WIDTHS if title != "Clock" or self._start.time_of_day]
+        for title in self._titles:
+            table.add_column(title, width=_WIDTHS[title])
+        self._rows: list[tuple[Event, str]] = []  # as the table has them, each with its remarks
+        self._filled_for: Hashable = None
         self._withdrawn: Event | None = None
-        self._note = ""
-        self._first = 0
-        self._kept = CachedDrawing(self._draw)
+        self._note: tuple[Event | None, str] = None, ""  # shown for as long as that event is the chosen one
 
     @property
     def keys(self) -> list[Key]:
@@ -35,7 +46,7 @@ class EventsView(View):
             return partial(self._change, change)
 
         rename, withdraw = on_mark(marking.rename), on_mark(self._withdraw)
-        keys = [
+        return [
             scrolling_keys("choose", "Choose an event.", self._move, 10, rank=6),
             Key("r", "rename", "Change a mark's text.", {"r": rename}, 1),
             Key("t", "move", "Move a mark to another time.", {"t": on_mark(marking.move)}, 1),
@@ -43,94 +54,125 @@ class EventsView(View):
             Key("u", "undo", "Bring back the mark that was withdrawn last.", {"u": self._restore}, 6),
             Key("k", "kind", "Turn a mark into a phase, or back.", {"k": on_mark(self._turn)}, 4),
             Key("b", "baseline", "Compare the trends with this phase.", {"b": self._make_baseline}, 1),
+            Key("Enter", "go", "See a change of rhythm in the stack; take a replay there.", {"enter": self._go}, 1),
+            Key("v", "signal", "See the signal at any event, in the stack.", {"v": self._open_stack}, 5),
         ]
-        if self._model.playback:
-            keys.append(Key("Enter", "go", "Take the replay to this event.", {"enter": self._go}, 1))
-        return keys
 
     def enter(self) -> None:
-        past = self._model.past_events
-        self._chosen, self._note = past[-1] if past else self._start, ""
+        self._note = None, ""
+        self._choose([self._start, *self._model.past_events][-1])
 
     def draw(self, canvas: Canvas) -> None:
-        self._kept.draw(canvas, (self._model.state, self._chosen, self._note))
+        self._choose(self._chosen)
+        self._table.styles.height = rows = max(1, canvas.height - _NOTE_ROWS)
+        note, (noted, text) = canvas.part(0, rows), self._note
+        note.heading((f"Event {self._table.cursor_row + 1} of {len(self._rows)}", Color.STRONG))
+        note.paragraph(1, *((text, Color.CAUTION) if noted == self._chosen else (self._chosen.text, Color.TEXT)))
+
+    def fill(self) -> None:
+        """A little at each frame, since hundreds of rows at once would hold up the key that opens the view."""
+        if not self._table.display and len(self._rows) + _ROWS_A_FRAME <= len(self._model.past_events):
+            self._write(self._listed()[: len(self._rows) + _ROWS_A_FRAME])
 
     @property
-    def _opening(self) -> list[Event]:
-        """A row for the time before the first marked phase, so that it too can be made the baseline."""
-        return [] if any(p.start_s <= 0 and p.id for p in self._model.phases) else [self._start]
+    def _chosen(self) -> Event:
+        return self._rows[self._table.cursor_row][0] if self._rows else self._start
 
-    def _listed(self) -> tuple[list[Event], int]:
-        """With the place of the chosen one. Of what lies ahead of a replay's cursor, only marks are listed."""
-        model, chosen = self._model, self._chosen
-        past = model.past_events
-        events = [*self._opening, *past, *(event for event in model.events[len(past) :] if event.editable)]
+    def _listed(self) -> list[tuple[Event, str]]:
+        """Of what lies ahead of a replay's cursor, only the marks."""
+        model, past, baseline_id = self._model, self._model.past_events, self._model.baseline_phase.id
+        # A row for the time before the first marked phase, so that it too can be made the baseline.
+        opening = [] if any(phase.start_s <= 0 and phase.id for phase in model.phases) else [self._start]
+        rows = [*((e, "") for e in (*opening, *past)), *((e, "ahead") for e in model.events[len(past) :] if e.editable)]
+        return [
+            (e, f"the baseline, {ahead}".strip(", ") if e.kind in ("phase", "start") and e.id == baseline_id else ahead)
+            for e, ahead in rows
+        ]
+
+    def _write(self, rows: list[tuple[Event, str]]) -> None:
+        table = self._table
+        if len(rows) < len(self._rows) - _ROWS_A_FRAME:
+            self._rows = []
+            table.clear()
+        for place in reversed(range(len(rows), len(self._rows))):
+            table.remove_row(str(place))
+        for place, (event, remarks) in enumerate(rows):
+            if self._rows[place : place + 1] != [(event, remarks)]:
+                words = f"{clock(event.time_s):>8}", event.time_of_day, event.kind, marking.name_of(event)
+                texts = dict(zip(_WIDTHS, map(Text, words), strict=True))
+                texts["Text"].append(f"  {remarks}", "italic")
+                if place >= len(self._rows):
+                    table.add_row(*(texts[title] for title in self._titles), key=str(place))
+                for column, title in enumerate(self._titles if place < len(self._rows) else ()):
+                    table.update_cell_at(Coordinate(place, column), texts[title])
+        self._rows, self._filled_for = rows, None
+
+    def _choose(self, chosen: Event) -> None:
+        """A mark is followed by its id, since marks move and alerts arrive."""
+        if self._filled_for != self._model.events_state:
+            self._write(self._listed())
+            self._filled_for = self._model.events_state
+        elif chosen == self._chosen:
+            return
+        events = [event for event, _ in self._rows]
         same = (i for i, e in enumerate(events) if (e.id == chosen.id if chosen.editable else e == chosen))
-        return events, next(same, max(0, sum(event.time_s <= chosen.time_s for event in events) - 1))
+        self._table.move_cursor(row=next(same, max(0, sum(event.time_s <= chosen.time_s for event in events) - 1)))
 
     def _move(self, by: int) -> None:
-        events, place = self._listed()
-        self._chosen, self._note = events[max(0, min(place + by, len(events) - 1))], ""
+        self._table.move_cursor(row=max(0, self._table.cursor_row + by))
+
+    def _refresh(self, chosen: Event, note: str = "") -> None:
+        self._model.advance(0.0)
+        self._choose(chosen)
+        self._note = (self._chosen, note) if note else (None, "")
 
     def _change(self, change: Callable[[ViewModel, Event], Prompt | None]) -> Prompt | None:
-        self._move(0)
         if self._chosen.editable:
             return change(self._model, self._chosen)
-        self._note = "Only marks and phases can be changed."
+        self._refresh(self._chosen, "Only marks and phases can be changed.")
         return None
 
     def _withdraw(self, model: ViewModel, mark: Event) -> None:
         model.feed.events.withdraw(mark.id or 0)
-        self._withdrawn, self._note = mark, f"u brings back what was withdrawn: {marking.name_of(mark)}"
+        self._withdrawn = mark
+        self._refresh(mark, f"u brings back what was withdrawn: {marking.name_of(mark)}")
 
     def _restore(self) -> None:
         if mark := self._withdrawn:
-            log = self._model.feed.events
-            self._chosen = replace(mark, id=log.add_mark(mark.time_s, mark.text, mark.kind == "phase"))
+            log, self._withdrawn = self._model.feed.events, None
+            restored = replace(mark, id=log.add_mark(mark.time_s, mark.text, mark.kind == "phase"))
             if mark.baseline:
-                log.choose_baseline(self._chosen.id)
-            self._withdrawn, self._note = None, ""
+                log.choose_baseline(restored.id)
+            self._refresh(restored)
 
     def _turn(self, model: ViewModel, mark: Event) -> None:
         model.feed.events.change_mark(mark.id or 0, phase=mark.kind != "phase")
 
     def _make_baseline(self) -> None:
-        self._move(0)
-        log = self._model.feed.events
-        if self._chosen is self._start:
-            self._chosen = Event(0.0, "phase", "baseline", id=log.add_mark(0.0, "baseline", phase=True))
-        if self._chosen.kind == "phase":
-            log.choose_baseline(self._chosen.id)
-        else:
-            self._note = "Only a phase can be the baseline; k turns a mark into one."
+        log, chosen = self._model.feed.events, self._chosen
+        if chosen is self._start:
+            chosen = Event(0.0, "phase", "baseline", id=log.add_mark(0.0, "baseline", phase=True))
+        if chosen.kind == "phase":
+            log.choose_baseline(chosen.id)
+        self._refresh(chosen, "Only a phase can be the baseline; k turns a mark into one." * (chosen.kind != "phase"))
 
     def _go(self) -> None:
-        self._move(0)
-        if self._model.playback:
-            self._model.playback.seek(self._chosen.time_s)
-        self._back()
+        playback = self._model.playback
+        if playback:
+            playback.seek(self._chosen.time_s)
+        if playback and self._onset_s() is None:
+            self._back()
+        else:
+            self._open_stack()
 
-    def _draw(self, canvas: Canvas) -> None:
-        events, place = self._listed()
-        rows, baseline = canvas.height - _NOTE_ROWS - 1, self._model.baseline_phase
-        clock_width = 10 * any(event.time_of_day for event in events)
+    def _open_stack(self) -> None:
+        onset_s = self._onset_s()
+        self._show_signal(self._chosen.time_s if onset_s is None else onset_s, marking.name_of(self._chosen))
 
-        def line(time: str, of_day: str, kind: str, text: str) -> str:
-            return f"{time:>8}  {of_day[:8]:{clock_width}}{kind[:8]:10}{text}"
-
-        canvas.row(0).tint(Background.BAR)
-        canvas.write(1, 0, line("Time", "Clock" * bool(clock_width), "Kind", "Text"), Color.STRONG)
-        self._first = scrolled(self._first, place, rows, len(events))
-        for index, event in enumerate(events[self._first :][: max(0, rows)], self._first):
-            row = canvas.row(1 + index - self._first)
-            ahead = index >= len(self._opening) + len(self._model.past_events)
-            color = Color.CHOSEN if index == place else Color.DIM if ahead else _COLORS.get(event.kind, Color.TEXT)
-            row.fill(" ", color)
-            row.write(1, 0, line(clock(event.time_s), event.time_of_day, event.kind, marking.name_of(event)), color)
-            remarks = ["the baseline"] * (event.kind in ("phase", "start") and event.id == baseline.id) + [
-                "ahead"
-            ] * ahead
-            row.write_right(0, (f" {', '.join(remarks)} " if remarks else "", color))
-        note = canvas.part(0, max(0, rows + 1))
-        note.heading((f"Event {place + 1} of {len(events)}", Color.STRONG))
-        note.paragraph(1, self._note or events[place].text, Color.CAUTION if self._note else Color.TEXT)
+    def _onset_s(self) -> float | None:
+        """If the chosen event is a change of rhythm, or the alert that came when that was decided."""
+        event, update_s = self._chosen, self._model.plan.settings.update_s
+        if event.kind == "alert":
+            change = self._model.feed.trends.rhythm.at(event.time_s + update_s)
+            return change.onset_s if change.decided_s >= event.time_s - update_s else None
+        return event.time_s if event.kind == "rhythm" else None

@@ -7,9 +7,10 @@ from afstream.ui.keys import Key, scrolling_keys
 from afstream.ui.palette import Color
 from afstream.ui.readings import STALE
 from afstream.ui.reasons import BESIDE_A_VALUE
+from afstream.ui.rhythms import LOOKS
 from afstream.ui.view_model import ViewModel
-from afstream.ui.views.traces import BEAT_LETTERS
 from afstream.ui.views.view import View
+from afstream.ui.views.waveform_drawing import BEAT_LETTERS
 
 _Entries = list[tuple[str, str]]
 _WIDEST = 130
@@ -23,13 +24,17 @@ _SCOPES = {
 _SIGNS: _Entries = [
     ("▲ ▼", "The value lies above or below the baseline's band. The figure is its distance from the baseline's "
      "median. It describes and does not test: afstream report gives intervals."),
-    ("≈", "The value lies within the band."),
-    ("⠅ ⠅ ⠅", "Two sparsely dotted levels enclose the band: 90 % of the baseline's values. The baseline is the time "
+    ("≈", "The value lies within the band. No change is shown until the baseline is over."),
+    ("═════", "Two thin rules enclose the band: 90 % of the baseline's values. The baseline is the time "
      "before the first phase, or else the first phase, unless another is chosen among the events. "
      "It needs to last longer than a metric's window."),
     ("⠂⠂⠂⠂⠂", "A dotted trend was doubtful. A break in a trend is a blank."),
     ("↑ ↓", "In a trend: the newest value is doubtful, and lies off the scale."),
     ("│ ┊", "A phase starts; a mark. On the time axis, ! is an alert and × a gap in the signal."),
+    (" ".join(look.pattern for look in LOOKS.values()),
+     f"The rhythm band: {', '.join(look.name for look in LOOKS.values())}."),
+    ("▾ 172", "In the stack: an activation, and ms to the next. Under a channel's name is the height of its row."),
+    ("░▒▓█", "In the spectrogram: power, against the highest at that time."),
     ("×××", "Under a waveform: no signal, or signal that is left out of every estimate."),
     (" ".join(BEAT_LETTERS.values()), f"Beats: {', '.join(BEAT_LETTERS)}. Ticks under a waveform are seconds."),
 ]  # fmt: skip

@@ -1,17 +1,16 @@
 """The main view: waveforms above trends."""
 
-from functools import partial
-
 from afstream.ui.canvas import CachedDrawing, Canvas
 from afstream.ui.keys import Key, scrolling_keys
 from afstream.ui.palette import Color
 from afstream.ui.readings import read
 from afstream.ui.view_model import ViewModel
-from afstream.ui.views.readout import draw_readout, large, readout_width
+from afstream.ui.views.readout import draw_readout, readout_width
+from afstream.ui.views.time_axis import TimeAxis, zoom_keys
 from afstream.ui.views.traces import Traces
-from afstream.ui.views.trends import draw_trends
+from afstream.ui.views.trends import AT_A_GLANCE, draw_trends
 from afstream.ui.views.view import View
-from afstream.ui.views.vitals import rhythm_color, rhythm_reading
+from afstream.ui.views.vitals import rhythm_reading, rhythm_spans
 
 _WIDE = 140
 _BESIDE_DERIVED = {"ecg": "f_amplitude_uv", "egm": "cycle_length_ms", "resp": "breaths_per_min"}
@@ -27,25 +26,17 @@ class MonitorView(View):
 
     @property
     def keys(self) -> list[Key]:
-        model, zoom = self._model, self._model.zoom
-        closer, wider = partial(zoom.closer, model.now_s), partial(zoom.wider, model.now_s)
-        keys = [
-            scrolling_keys("trends", "Scroll through every trend.", model.selection.scroll, 5, rank=8),
-            Key("+-", "zoom", "From a minute to the whole procedure.", {"+": closer, "=": closer, "-": wider}, 8),
+        return [
+            scrolling_keys("trends", "Scroll through every trend.", self._model.selection.scroll, 5, rank=8),
+            *zoom_keys(self._model, rank=8),
             Key("w", "sweep", "More or fewer seconds of waveform.", {"w": self._traces.stretch}, 10),
             Key("t", "trends only", "Hide the waveforms, or bring them back.", {"t": self._toggle_traces}, 10),
         ]
-        if model.feed.live:
-            pan = {"left": partial(zoom.pan, -1, model.now_s), "right": partial(zoom.pan, 1, model.now_s)}
-            keys.append(Key("←→", "earlier", "Once zoomed in, slide the trends. The values stay current.", pan, 9))
-        return keys
-
-    def enter(self) -> None:
-        self._traces.resume()
 
     def draw(self, canvas: Canvas) -> None:
         model = self._model
-        rows = 2 * max(2, canvas.height // 6 + 1) if self._traces_shown else 0
+        spare = canvas.height - TimeAxis.rows(model) - 2 * AT_A_GLANCE  # an alert must not push a trend off the screen
+        rows = max(4, min(2 * (canvas.height // 6 + 1), spare)) if self._traces_shown else 0
         shown = model.state, model.selection.column, tuple(model.selection.trends)
         if rows:
             width = canvas.width - (readout_width(canvas.width) if canvas.width >= _WIDE and rows >= 10 else 0)
@@ -69,9 +60,8 @@ class MonitorView(View):
             half.row(0).fill("─", Color.RULE)
             if reading:
                 draw_readout(half.part(0, 1), 0, reading)
-        if (af := rhythm_reading(model, "af")) and af.known and canvas.height >= 16:
-            for y, line in enumerate(large("AF") if af.value else ["", "not AF"], 5):
-                canvas.write(1, y, line, rhythm_color(af))
+        if canvas.height >= 12:
+            canvas.spans(1, 5, rhythm_spans(model))
 
     def _toggle_traces(self) -> None:
         self._traces_shown = not self._traces_shown

@@ -1,12 +1,13 @@
-"""All channels by metric, each value with its change from the baseline."""
+"""All channels by metric, each value with its change from the baseline, and the trend of the chosen metric."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
 
 from afstream.engine.metrics import COLUMNS
 from afstream.engine.plan import Series
 from afstream.stream.verdicts import Reason
+from afstream.ui.axes import GUTTER
 from afstream.ui.canvas import CachedDrawing, Canvas, Span, shorten, width_of
 from afstream.ui.formats import length, quantity
 from afstream.ui.keys import Key, scrolling_keys
@@ -14,11 +15,15 @@ from afstream.ui.palette import Background, Color
 from afstream.ui.readings import Reading, read
 from afstream.ui.selection import glance_order
 from afstream.ui.view_model import ViewModel
+from afstream.ui.views.time_axis import TimeAxis, zoom_keys
+from afstream.ui.views.trends import draw_trend
 from afstream.ui.views.view import View, scrolled
 
 _CELL = 15
 _FLAGS = 10
 _NOTE_ROWS = 3
+_MOST_ROWS = 6  # of one channel
+_TREND_SHARE = 0.33  # of the width, at least
 _GROUPS = {"ecg": "Leads", "egm": "Sites", "pair": "Pairs", "rhythm": "Heart", "resp": "Breath"}
 _SHORT_WORDS = {"Dominant": "Dom.", "frequency": "freq.", "Synchronization": "Sync.", "synchronization": "sync."}
 _SHORT_WORDS |= {"crossover": "cross.", "(M2)": "M2", "amplitude": "ampl.", "Longest": "Max.", "Recurrence": "Recurr."}
@@ -47,6 +52,8 @@ class OverviewView(View):
         }
         self._row = self._place = self._first_line = self._first_place = 0
         self._kept = CachedDrawing(self._draw)
+        self._trends: dict[str, tuple[Hashable, Canvas]] = {}  # so that a step down does not draw them all again
+        self._cells: list[tuple[range, range, Series, int]] = []  # where each value was drawn, and its place
 
     @property
     def keys(self) -> list[Key]:
@@ -55,6 +62,7 @@ class OverviewView(View):
             scrolling_keys("channel", "Choose a channel.", self._move_down, 10, rank=2),
             Key("←→", "metric", "Choose a metric; more lie to the right.", sideways, 2),
             Key("Enter", "show", "Put this trend at the top of the monitor.", {"enter": self._bring_up}, 2),
+            zoom_keys(self._model, rank=8)[0],
         ]
 
     def enter(self) -> None:
@@ -63,7 +71,12 @@ class OverviewView(View):
             self._move_across(0)
 
     def draw(self, canvas: Canvas) -> None:
-        self._kept.draw(canvas, (self._model.state, self._row, self._place))
+        self._kept.draw(canvas, (self._model.state, self._row, self._place, self._model.trend_range_s))
+
+    def click(self, x: int, y: int) -> None:
+        for across, down, series, place in self._cells:
+            if x in across and y in down:
+                self._row, self._place = self._series.index(series), place
 
     @property
     def _chosen(self) -> tuple[Series, str]:
@@ -88,26 +101,53 @@ class OverviewView(View):
             canvas.announce("No channel can be analysed.", Color.CAUTION)
             return
         chosen, column = self._chosen
-        rows = canvas.height - _NOTE_ROWS - 1
+        model, table = self._model, canvas.part(height=canvas.height - _NOTE_ROWS)
         name_width = min(canvas.width // 5, max(6, *(width_of(series.name) for series in self._series))) + 1
-        across = max(1, (canvas.width - name_width - _FLAGS + 1) // _CELL)
+        across = max(1, int((1 - _TREND_SHARE) * canvas.width - name_width - _FLAGS + 5) // _CELL)
+        trend_x = name_width + across * _CELL + _FLAGS - 1
+        # One row has no scale, so the trend's gutter may lie under the flags.
+        rows = table.height - TimeAxis.rows(model)
+        height = min(_MOST_ROWS, max(1, (rows - len(self._columns)) // len(self._series)))
+        trend_x -= GUTTER * (height == 1)
+        used = min(rows, len(self._columns) + height * len(self._series))
+        axis = TimeAxis(table.part(trend_x, 0, height=used + TimeAxis.rows(model)), canvas.width - trend_x, model, "")
         self._first_place = scrolled(self._first_place, self._place, across, len(chosen.columns))
         # The top row always holds the heading of the lines below it.
         body = self._lines[1:]
         self._first_line = scrolled(self._first_line, body.index((chosen, False)), rows - 1, len(body))
         lines = body[self._first_line :][: max(1, rows - 1)]
-        for y, (series, heading) in enumerate(lines if lines[0][1] else [(lines[0][0], True), *lines]):
+        y, self._cells = 1, []
+        for index, (series, heading) in enumerate(lines if lines[0][1] else [(lines[0][0], True), *lines]):
             first = self._first_place if series.scope == chosen.scope else 0
-            row, columns = canvas.row(y), self._columns[series.scope][first : first + across]
+            strip, columns = table.part(0, y, height=1 if heading else height), self._columns[series.scope]
+            drawn = column if column in columns else columns[0]
             if heading:
-                self._draw_heading(row, name_width, series, columns)
+                self._draw_heading(strip.part(width=trend_x + GUTTER), name_width, series, columns[first:][:across])
+                strip.tint(Background.BAR)
+                strip.write(trend_x + GUTTER, 0, COLUMNS[drawn].title, Color.STRONG)
             else:
-                row.tint(Background.STRIPE if y % 2 else Background.PLAIN)
-                self._draw_values(row, name_width, series, columns)
-        self._draw_note(canvas.part(0, max(0, rows)), read(self._model, chosen, column))
+                self._draw_trend(strip.part(trend_x), series, drawn, axis)
+                strip.tint(Background.STRIPE if index % 2 else Background.PLAIN)
+                values = strip.part(0, (height - 1) // 2, trend_x + GUTTER * (height == 1), 1)
+                self._draw_values(values, name_width, series, columns[first:][:across])
+                for place, x in enumerate(
+                    range(name_width, trend_x, _CELL)[: min(across, len(columns) - first)], first
+                ):
+                    self._cells.append((range(x, x + _CELL), range(y, y + height), series, place))
+            y += strip.height
+        self._draw_note(canvas.part(0, table.height), read(model, chosen, column))
+
+    def _draw_trend(self, canvas: Canvas, series: Series, column: str, axis: TimeAxis) -> None:
+        model = self._model
+        range_s = model.trend_range_s
+        dot = model.values_s * 2 * canvas.width // (range_s[1] - range_s[0])
+        key = column, dot, range_s, model.events_state, id(model.feed.trends), canvas.cells.shape
+        if self._trends.get(series.name, (None,))[0] != key:
+            self._trends[series.name] = key, Canvas.blank(canvas.width, canvas.height)
+            draw_trend(self._trends[series.name][1], model, read(model, series, column), axis)
+        canvas.paste(self._trends[series.name][1])
 
     def _draw_heading(self, row: Canvas, x: int, series: Series, columns: list[str]) -> None:
-        row.tint(Background.BAR)
         row.write(0, 0, _GROUPS[series.scope], Color.STRONG)
         for place, name in enumerate(columns):
             words, unit = COLUMNS[name].title.split(), COLUMNS[name].unit
@@ -133,7 +173,7 @@ class OverviewView(View):
             shared = replace(reading, reasons=reading.reasons & ~Reason.PARTIAL)
             doubts = max(doubts, shared.doubt_spans, key=len)
             x += _CELL
-        row.spans(x - 1, 0, doubts)
+        row.spans(x - 1, 0, doubts if width_of(*doubts) <= row.width - x else doubts[:2])
 
     def _draw_note(self, canvas: Canvas, reading: Reading) -> None:
         column, baseline = reading.column, reading.baseline

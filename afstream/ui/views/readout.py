@@ -13,7 +13,6 @@ from afstream.ui.readings import Reading
 from afstream.ui.reasons import is_spoilt, why_blank_briefly
 
 _NARROW, _WIDE = 28, 45
-_HEAVY = str.maketrans("╭╮─├┤╵╴", "┏┓━┣┫╹╸")  # Textual's bold letters are thinner than its digits
 
 
 def readout_width(screen_width: int) -> int:
@@ -82,6 +81,6 @@ def _band(reading: Reading, room: int) -> list[Span]:
 
 @lru_cache(maxsize=64)
 def large(text: str) -> list[str]:
-    """Three rows. It knows the digits and the letters A to F."""
+    """Three rows."""
     segments = Digits(text).render(Style(bold=True))
-    return "".join(segment.text for segment in segments if isinstance(segment, Segment)).translate(_HEAVY).splitlines()
+    return "".join(segment.text for segment in segments if isinstance(segment, Segment)).splitlines()

@@ -11,17 +11,22 @@ from afstream.ui.view_model import ViewModel
 _GAP: Span = ("  ", Color.TEXT)
 
 
-def draw_status(row: Canvas, model: ViewModel) -> None:
+def draw_status(row: Canvas, model: ViewModel, bell: bool) -> None:
     row.tint(Background.BAR)
     info = model.plan.info
-    x = row.write_right(0, *(_replay(model) if model.playback else _live(model)), (" ", Color.TEXT))
+    state = _replay(model) if model.playback else _live(model)
+    x = row.write_right(0, ("bell on  " * bell, Color.DIM), *state, (" ", Color.TEXT))
     left = row.part(width=x - 1)
     spans: list[Span] = [(" SIMULATED ", Color.BADGE)] if info.simulated else []
     spans.append((f" {info.name}", Color.STRONG))
     if width_of(*spans) + 10 <= left.width:
         spans.insert(0, (" afstream ", Color.KEY))
     facts = f"  {len(info.channels)} ch, {info.rate_hz:g} Hz"
-    for text in (facts, f"  into {model.feed.folder}" * model.feed.live, "  research use only"):
+    for text in (
+        facts,
+        f"  {'in' if model.feed.watching else 'into'} {model.feed.folder}" * model.feed.live,
+        "  research use only",
+    ):
         if width_of(*spans, text) <= left.width:
             spans.append((text, Color.DIM))
     left.spans(0, 0, spans)
@@ -46,6 +51,10 @@ def _times(model: ViewModel) -> list[Span]:
 def _live(model: ViewModel) -> list[Span]:
     status = model.status
     recording = ("○ NO SIGNAL", Color.DANGER) if status.lost else ("● REC", Color.DANGER)
+    if status.recorder_gone:
+        recording = ("○ NOT RECORDING", Color.DANGER)
+    elif model.feed.watching and not status.lost:
+        recording = ("● WATCHING", Color.KEY)
     if status.disk_warning:
         recording = (" NOT SAVING ", Color.ALARM)
     lag = (f"lag {status.lag_s:.1f} s", Color.CAUTION if model.lagging else Color.DIM)

@@ -15,6 +15,9 @@ class View(ABC):
     def enter(self) -> None:  # noqa: B027
         """Called when the view comes up."""
 
+    def click(self, x: int, y: int) -> None:  # noqa: B027
+        """On that cell of its canvas."""
+
     @abstractmethod
     def draw(self, canvas: Canvas) -> None: ...
 

@@ -2,9 +2,10 @@
 
 from afstream.session.times import clock
 from afstream.ui.canvas import CachedDrawing, Canvas, Span, shorten
-from afstream.ui.formats import counted
+from afstream.ui.formats import counted, quantity
 from afstream.ui.palette import Color
-from afstream.ui.readings import Reading, read
+from afstream.ui.readings import STALE, Reading, read
+from afstream.ui.rhythms import LOOKS
 from afstream.ui.view_model import ViewModel
 
 _BETWEEN: Span = (" │ ", Color.RULE)
@@ -15,8 +16,13 @@ def rhythm_reading(model: ViewModel, column: str) -> Reading | None:
     return read(model, rhythm, column) if rhythm and column in rhythm.columns else None
 
 
-def rhythm_color(af: Reading) -> Color:
-    return Color.DIM if af.stale else Color.CAUTION if af.value else Color.ECG
+def rhythm_spans(model: ViewModel) -> list[Span]:
+    """The rhythm of the newest row, and in flutter its cycle length."""
+    if not model.plan.tells_rhythm:
+        return []
+    look, cycle = LOOKS[model.feed.trends.rhythm.at(model.values_s).rhythm], rhythm_reading(model, "flutter_cycle_ms")
+    words = look.in_full + (f" {quantity(cycle.column, cycle.value)}" if cycle and cycle.known else "")
+    return [("Rhythm ", Color.DIM), (words, Color.DIM if model.stale else look.color)]
 
 
 class Vitals:
@@ -33,17 +39,12 @@ class Vitals:
         row.part(width=x).spans(1, 0, [*self._rhythm(), *self._phase(row.width // 4)])
 
     def _rhythm(self) -> list[Span]:
-        af, rate = (rhythm_reading(self._model, column) for column in ("af", "hr_bpm"))
-        spans: list[Span] = []
-        if af and af.known:
-            spans += [("Rhythm ", Color.DIM), ("AF" if af.value else "not AF", rhythm_color(af)), _BETWEEN]
-        elif af:
-            spans += [("Rhythm unknown", Color.DIM), _BETWEEN]
-        if rate:
-            spans += [("HR ", Color.DIM), (rate.text, rate.color), (" bpm", Color.DIM), *rate.doubt_spans, _BETWEEN]
-        elif af:
-            spans[-1:-1] = af.doubt_spans
-        return spans
+        spans = rhythm_spans(self._model)
+        if rate := rhythm_reading(self._model, "hr_bpm"):
+            spans += [_BETWEEN, ("HR ", Color.DIM), (rate.text, rate.color), (" bpm", Color.DIM), *rate.doubt_spans]
+        elif spans and self._model.stale:
+            spans += [(" ", Color.TEXT), (STALE, Color.ALARM)]
+        return [*spans, _BETWEEN] if spans else []
 
     def _phase(self, room: int) -> list[Span]:
         model = self._model
