@@ -32,8 +32,11 @@ def draw_scale(gutter: Canvas, y_range: Range, unit: str = "") -> None:
     """A bracket whose ends carry the range."""
     numbers, bracket = gutter.part(width=gutter.width - 1), gutter.part(gutter.width - 1)
     bracket.fill("│", Color.RULE)
-    numbers.write_right(gutter.height // 2, (unit, Color.DIM))
-    for y, corner, text in zip((gutter.height - 1, 0), "┘┐", _alike(y_range, numbers.width), strict=True):
+    numbers.write_right(gutter.height // 2, (unit * (gutter.height > 2), Color.DIM))
+    low, high = _alike(y_range, numbers.width)
+    if gutter.height < 3 and len(f"{high} {unit}") <= numbers.width:
+        high = f"{high} {unit}".rstrip()
+    for y, corner, text in (gutter.height - 1, "┘", low), (0, "┐", high):
         numbers.write_right(y, (text, Color.DIM))
         bracket.write(0, y, corner, Color.RULE)
 

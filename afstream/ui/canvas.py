@@ -28,6 +28,11 @@ def cells_of(text: str) -> tuple[str, ...]:
     return tuple(cells)
 
 
+def plain(text: str) -> str:
+    """For Textual's widgets: without what a canvas leaves out."""
+    return "".join(cells_of(text))
+
+
 def width_of(*spans: Span | str) -> int:
     return sum(len(cells_of(span if isinstance(span, str) else span[0])) for span in spans)
 

@@ -12,7 +12,7 @@ from textual.widget import Widget
 from textual.widgets import Input, Label
 
 from afstream.stream import InputError
-from afstream.stream.text import printable
+from afstream.ui.canvas import plain
 
 PATIENCE_S = 20.0
 _LONGEST = 200
@@ -52,7 +52,8 @@ class PromptBar(Widget):
         self.prompt, self.display = prompt, prompt is not None
         if prompt:
             self._title.update(f" {prompt.title} ")
-            self._line.value, self._line.cursor_position = prompt.text, len(prompt.text)
+            self._line.value = plain(prompt.text)
+            self._line.action_end()
             self._touch()
 
     def keep_draft(self) -> None:
@@ -82,7 +83,7 @@ class PromptBar(Widget):
     async def edit(self, event: events.Key | events.Paste, deliver: Callable[[events.Event], Awaitable[None]]) -> None:
         """Returns when the line has taken it."""
         if isinstance(event, events.Paste):
-            event.text = printable(event.text)[: _LONGEST - len(self._line.value)]
+            event.text = plain(event.text[: max(0, _LONGEST - len(self._line.value))])
         taken = asyncio.Event()
         self.screen.set_focus(self._line, scroll_visible=False)
         await deliver(event)

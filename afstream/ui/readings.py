@@ -17,7 +17,7 @@ from afstream.ui.palette import COLOR_OF_SCOPE, Color
 from afstream.ui.reasons import BESIDE_A_VALUE, why_blank
 from afstream.ui.view_model import ViewModel
 
-STALE = "STALE"
+STALE, SAME = "STALE", "≈ same"
 _MOST_POINTS = 2000
 _EVERYDAY = Reason.PARTIAL | Reason.NOISY
 
@@ -71,7 +71,9 @@ class Reading:
         amount = f"{difference:+z.{self.column.decimals}f}"
         if self.column.is_relative and baseline.median > 0:
             amount = f"{100 * difference / baseline.median:+z.0f}%"
-        if baseline.low <= self.value <= baseline.high or not amount.strip("+-0.%"):
+        if not amount.strip("+-0.%"):
+            return SAME, Color.DIM
+        if baseline.low <= self.value <= baseline.high:
             return f"≈{amount}", Color.DIM
         return f"{'▲' if difference > 0 else '▼'}{amount}", Color.STRONG
 

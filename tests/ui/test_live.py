@@ -60,7 +60,7 @@ def test_a_live_procedure_from_waiting_through_a_lost_source_to_another_sender(w
     operator.press("m", "o")
     sender = send(name)
     operator.until(current)
-    operator.sees("II ECG ─+N─", f"µV│.*{BRAILLE}.*follows 3 s later", r"clock \d\d:\d\d:\d\d  lag \d")
+    operator.sees("II ECG ─+N─", f"µV[│┐].*{BRAILLE}", "follows 3 s later", r"clock \d\d:\d\d:\d\d  lag \d")
 
     operator.enter("m", "sheath in")
     (mark,) = (row for row in read_table(folder / "events.csv") if row["kind"] == "mark")
@@ -85,7 +85,7 @@ def test_a_live_procedure_from_waiting_through_a_lost_source_to_another_sender(w
     operator.sees("ALERT.*The sender changed from II at 250 Hz to ", re.escape("[/b] 左 atrial signal"))
     sender.die()
     send(name, "Pleth")
-    operator.sees("ALERT.*No channel can be analysed", "Pleth signal", f"mV│.*{BRAILLE}", "there are no trends")
+    operator.sees("ALERT.*No channel can be analysed", "Pleth signal", f"mV[│┐].*{BRAILLE}", "there are no trends")
     operator.press("c", "o", "down", "right", "enter", "d", "tab", "e", "?")
     operator.sees("● REC", "Keys")
     operator.press("q")
@@ -98,7 +98,7 @@ def test_lagging_analysis_and_a_failing_disk_cannot_be_missed(watch, send, tmp_p
     name, folder = unique_name(), tmp_path / "s"
     send(name)
     operator = watch(start(f"lsl://{name}", "--out", folder))
-    operator.sees(r"Analysis is \d+ s behind", "first run compiles", "● REC", f"mV│.*{BRAILLE}")
+    operator.sees(r"Analysis is \d+ s behind", "first run compiles", "● REC", f"mV[│┐].*{BRAILLE}")
     compiled.set()
     operator.until(current)
     compiled.clear()

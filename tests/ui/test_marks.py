@@ -39,7 +39,7 @@ def test_a_forgotten_prompt_keeps_its_text_and_lets_m_mark_again(replay, session
     operator.sees("m new mark")
     assert marks(session)[50] == ("mark", "hep")
     operator.press("q")  # a late letter is still text
-    operator.sees("hepq.*m new mark")
+    operator.sees("hepq.*\n m new mark")
     operator.press("m", "x", "ctrl+c")
     wait_until(lambda: operator.gone, "the app to end")
     texts = [row["text"] for row in read_table(session / "events.csv") if float(row["time_s"]) == 50]

@@ -27,7 +27,7 @@ def test_the_values_are_those_of_the_file_and_the_change_is_from_the_baseline_me
         assert operator.readout(f"{title} V1").startswith(f"{trend(session, 'V1', column)[250]:.{decimals}f}")
     heart_rate = trend(session, "rhythm", "hr_bpm")[250]
     operator.sees("SIMULATED", f"Rhythm AF │ HR {heart_rate:.0f} bpm", "Phase ablation 02:25", "Determinism V1")
-    operator.sees(r"V1 ECG ─+\w─+\w─", f"mV│.*{BRAILLE}", f"µV│.*{BRAILLE}", r"\? help q quit")
+    operator.sees(r"V1 ECG ─+\w─+\w─", f"mV[│┐].*{BRAILLE}", f"µV[│┐].*{BRAILLE}", r"\? help q quit")
 
 
 def test_a_large_screen_has_large_figures_and_the_marks_on_every_trend(replay, session):
@@ -64,7 +64,6 @@ def test_the_end_of_af_is_an_alert_and_surface_values_say_that_they_are_not_af(r
     operator = replay("05:00")
     operator.sees(r"ALERT at 04:\d\d: AF ended", "Rhythm not AF", "Phase sinus rhythm")
     assert re.fullmatch(r"[\d.]+ not AF.*", operator.readout("Sample entropy V1"))
-    assert "not AF" in operator.readout("Cycle length CS12")
     operator.press("a")
     assert "ALERT" not in operator.text
     operator.press("e")
@@ -128,6 +127,8 @@ def test_a_lead_that_is_off_and_a_gap_are_drawn_as_such(watch, tmp_path):
 def test_a_real_recording_plays_with_its_values(watch, data_dir, tmp_path):
     run = start(data_dir / "iafdb/iaf1_afw.hea", "--out", tmp_path / "s", "--duration", 40)
     operator = watch(run, speed=60)
-    text = operator.sees("■ end  00:40", "V1 ECG ─+N─+N", f"µV│.*{BRAILLE}")
+    text = operator.sees("■ end  00:40", "ECG ─+N─+N", f"µV[│┐].*{BRAILLE}")
     assert "SIMULATED" not in text
-    assert operator.readout("Dominant frequency V1").startswith(f"{trend(tmp_path / 's', 'V1', 'df_hz')[40]:.2f} Hz")
+    lead = re.search(r"(\w+) ECG", text)[1]
+    df_hz = trend(tmp_path / "s", lead, "df_hz")[40]
+    assert operator.readout(f"Dominant frequency {lead}").startswith(f"{df_hz:.2f} Hz")

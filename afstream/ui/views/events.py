@@ -11,7 +11,7 @@ from textual.widgets import DataTable
 from afstream.engine.events import Event
 from afstream.session.times import clock
 from afstream.ui import marking
-from afstream.ui.canvas import Canvas
+from afstream.ui.canvas import Canvas, plain
 from afstream.ui.keys import Key, scrolling_keys
 from afstream.ui.palette import Color
 from afstream.ui.prompt import Prompt
@@ -99,7 +99,7 @@ class EventsView(View):
         for place, (event, remarks) in enumerate(rows):
             if self._rows[place : place + 1] != [(event, remarks)]:
                 words = f"{clock(event.time_s):>8}", event.time_of_day, event.kind, marking.name_of(event)
-                texts = dict(zip(_WIDTHS, map(Text, words), strict=True))
+                texts = dict(zip(_WIDTHS, (Text(plain(each)) for each in words), strict=True))
                 texts["Text"].append(f"  {remarks}", "italic")
                 if place >= len(self._rows):
                     table.add_row(*(texts[title] for title in self._titles), key=str(place))

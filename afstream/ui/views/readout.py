@@ -9,7 +9,7 @@ from textual.renderables.digits import Digits
 from afstream.ui.canvas import Canvas, Span, shorten, width_of, wrap
 from afstream.ui.formats import number
 from afstream.ui.palette import Color
-from afstream.ui.readings import Reading
+from afstream.ui.readings import SAME, Reading
 from afstream.ui.reasons import is_spoilt, why_blank_briefly
 
 _NARROW, _WIDE = 28, 45
@@ -67,7 +67,8 @@ def _draw_large(canvas: Canvas, reading: Reading) -> None:
     canvas.write(len(lines[1]) + 1, 3, reading.column.unit, Color.DIM)
     side = canvas.part(max(17, len(lines[1]) + len(reading.column.unit) + 2), 1)
     side.spans(0, 0, reading.doubt_spans[1:])
-    side.spans(0, 1, [reading.change, (" from baseline", Color.DIM)] if reading.change else [])
+    if change := reading.change:
+        side.spans(0, 1, [change, (f" {'as' if change[0] == SAME else 'from'} baseline", Color.DIM)])
     side.spans(0, 2, _band(reading, side.width))
 
 
