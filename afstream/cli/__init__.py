@@ -17,6 +17,7 @@ COMMANDS = {
     "monitor": "show a live source, and record it",
     "replay": "show a file or a session folder",
     "log": "analyse a source into a session folder, with no screen",
+    "watch": "show a running session in another terminal, and set marks in it",
     "info": "list a source's channels, roles, rate and length",
     "streams": "list the LSL streams in reach",
     "publish": "play a recording onto LSL or MQTT",
@@ -27,7 +28,7 @@ COMMANDS = {
     "simulate": "write a simulated recording",
 }
 
-_WITH_ANALYSIS_THREADS = ("demo", "monitor", "replay", "log")
+_WITH_ANALYSIS_THREADS = ("demo", "monitor", "replay", "log", "watch")
 
 BAD_INPUT, NOT_SAVED = 2, 3
 

@@ -4,6 +4,7 @@ import threading
 import time
 
 from afstream.cli.progress import make_progress, say_above
+from afstream.engine.events import Event
 from afstream.runs.feed import Run
 from afstream.stream.text import printable
 
@@ -19,6 +20,11 @@ def follow(running: Run, stop: threading.Event) -> None:
             log.update()
             time.sleep(_TICK_S)
         log.update()
+
+
+def _key(event: Event) -> object:
+    """The same before and after events.csv has rounded it."""
+    return f"{event.time_s:.4f}", event.text
 
 
 class _ProgressLog:
@@ -40,7 +46,7 @@ class _ProgressLog:
             self.progress.update(self._bar, description=f"waiting for {name}", refresh=True)
             return
         status = feed.status()
-        conditions = set(status.warnings) if feed.live else set()
+        conditions = set(status.warnings) if feed.live else {feed.events.warning} - {""}
         if feed.live:
             conditions.add(f"recording {name} into {feed.folder}")
         if status.disk_warning:
@@ -48,11 +54,13 @@ class _ProgressLog:
         if status.lag_s > _WORTH_SAYING_LAG_S:
             conditions.add("analysis lags behind the recording, and will catch up")
         self._say_new(conditions)
+        if self._events_seen is None:  # an earlier run of a resumed session has said these
+            self._said = {_key(event) for event in feed.events.events_at_opening}
         if (events := feed.events.events) is not self._events_seen:
             self._events_seen = events
             for event in events:
-                if event.kind in ("alert", "notice", "gap") and event not in self._said:
-                    self._said.add(event)
+                if event.kind in ("alert", "notice", "gap") and _key(event) not in self._said:
+                    self._said.add(_key(event))
                     say_above(self.progress, f"{event.time_s:.0f} s: {event.text}")
         text = f"{name}  {status.received_s:.0f} s" + (f"  lag {status.lag_s:.1f} s" if feed.live else "")
         self.progress.update(

@@ -48,10 +48,12 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("the mark has no text; give it after the folder, or name an existing mark with --edit ID")
     if arguments.baseline and arguments.withdraw is None:
         log.choose_baseline(mark_id)
-    log.save(wait_s=10)
+    log.save(wait_s=1)
     if log.failure:
-        say(f"the mark was not saved ({log.failure}); close events.csv in other programs, and check the disk")
+        say(f"the mark was not saved ({log.disk_warning})")
         return NOT_SAVED
+    if log.warning:
+        say(log.warning)
     baseline_id = next(phase.id for phase in log.phases if phase.is_baseline)
     for event in log.events:
         if event.editable and mark_id in (None, event.id):

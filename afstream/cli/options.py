@@ -9,7 +9,7 @@ from typing import Any
 from afstream.stream import InputError, Recording, SourceOptions
 from afstream.stream.errors import suggest
 from afstream.stream.labels import millivolts_per
-from afstream.stream.registry import scheme_of
+from afstream.stream.registry import join_addresses, scheme_of
 from afstream.stream.selection import Excerpt, choose_channels, sample_limit
 
 _UNSCALED_UNITS = ("counts", "unknown")
@@ -25,11 +25,30 @@ def positive_number(text: str) -> float:
     return number
 
 
+class _Sources(argparse.Action):
+    """Several LSL sources make one address."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: Any,
+        option_string: str | None = None,
+    ) -> None:
+        try:
+            namespace.source = join_addresses(values)
+        except InputError as error:
+            parser.error(str(error))
+
+
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "source",
         metavar="SOURCE",
-        help="a file, a session folder, lsl://NAME, mqtt://HOST:PORT/TOPIC, sim://SCENARIO or physionet://DB/RECORD",
+        nargs="+",
+        action=_Sources,
+        help="a file, a session folder, lsl://NAME, mqtt://HOST:PORT/TOPIC, sim://SCENARIO or physionet://DB/RECORD; "
+        "or several lsl:// sources, of which the first gives the clock",
     )
     add_source_options(parser)
 
@@ -54,6 +73,15 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--metrics", metavar="NAMES", help="columns of trends.csv, separated by commas")
     group.add_argument("--update", type=positive_number, metavar="SECONDS", help="time between updates (2)")
     group.add_argument("--canceller", metavar="METHOD", help="adaptive (the default), asvc or template")
+
+
+def add_cores_argument(parser: argparse.ArgumentParser) -> None:
+    def count(text: str) -> int:
+        if not (text.isdecimal() and int(text) > 0):
+            raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1")
+        return int(text)
+
+    parser.add_argument("--cores", type=count, metavar="N", help="analyse a recording on at most N cores (all)")
 
 
 def settings_layers(arguments: argparse.Namespace) -> list[Mapping[str, Any]]:

@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def save_files(folder: Path, files: dict[str, str]) -> int:
     """A table that is open in a spreadsheet does not keep the others from being written. Returns the exit status."""
-    from afstream.session.folder import replace_text
+    from afstream.session.writing import cause_and_remedy, replace_text
 
     status = 0
     for name, text in files.items():
@@ -34,6 +34,6 @@ def save_files(folder: Path, files: dict[str, str]) -> int:
             replace_text(folder / name, text)
             print(f"Wrote {folder / name}")
         except OSError as error:
-            say(f"cannot write {folder / name} ({error.strerror}); close it in other programs, and check the disk")
+            say(f"cannot write {folder / name}: {cause_and_remedy(error)}")
             status = NOT_SAVED
     return status

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from afstream.cli import NOT_SAVED, say
 from afstream.cli.options import (
+    add_cores_argument,
     add_settings_arguments,
     add_source_arguments,
     settings_layers,
@@ -20,6 +21,8 @@ from afstream.runs.request import RunRequest
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser)
     add_settings_arguments(parser)
+    add_cores_argument(parser)
+    parser.add_argument("--resume", action="store_true", help="carry on the live session that is in the --out folder")
     parser.add_argument("--publish-trends", metavar="URL", help="send each update to mqtt://… or lsl://NAME")
 
 
@@ -33,6 +36,8 @@ def run_request(arguments: argparse.Namespace, screen: bool) -> RunRequest:
         arguments.duration,
         screen,
         arguments.publish_trends,
+        getattr(arguments, "resume", False),
+        getattr(arguments, "cores", None),
     )
 
 
@@ -53,12 +58,12 @@ def stop_requests() -> Iterator[tuple[threading.Event, threading.Event]]:
 
 def exit_status(outcome: Outcome) -> int:
     """Says what is left to say."""
-    if outcome.unanalysed:
-        say(outcome.unanalysed)
+    for text in filter(None, (outcome.warning, outcome.unanalysed)):
+        say(text)
     if outcome.error:
         raise outcome.error
     if outcome.unsaved:
-        say(f"the session is incomplete: {outcome.unsaved}; free some space, or use another disk")
+        say(f"the session is incomplete: {outcome.unsaved}")
         return NOT_SAVED
     for folder in outcome.folders:
         print(f"Session saved in {folder}")

@@ -9,22 +9,30 @@ from afstream.engine.pipeline import Results
 from afstream.engine.plan import Plan
 from afstream.runs.analysis_thread import AnalysisThread
 from afstream.runs.feed import Feed
+from afstream.runs.history import History, RecalledAlerts
 from afstream.runs.request import RunRequest
-from afstream.session.trends import TrendTable
+from afstream.session.resuming import outside
 from afstream.session.writer import SessionWriter
 from afstream.stream import Item
 from afstream.stream.registry import open_trend_outlet
 
 
 class AnalysingFeed(Feed):
-    def __init__(self, writer: SessionWriter, plan: Plan, items: Iterable[Item], request: RunRequest) -> None:
+    def __init__(
+        self,
+        writer: SessionWriter,
+        plan: Plan,
+        items: Iterable[Item],
+        request: RunRequest,
+        first_sample: int = 0,
+        alerts: RecalledAlerts | None = None,
+    ) -> None:
         self.writer = writer
         self.folder, self.events, self.plan = writer.folder, writer.events, plan
-        self.trends = TrendTable(plan.layout)
-        self._keep_trends = request.screen
+        self.history = History(self, keep_trends=request.screen)
         publishing = request.publish_to and plan.series
         self._outlet = open_trend_outlet(str(request.publish_to), plan.layout) if publishing else None
-        self.analysis = AnalysisThread(plan, items, self._deliver, self.live)
+        self.analysis = AnalysisThread(plan, items, self._deliver, self.live, first_sample, alerts)
 
     @property
     def analysed_s(self) -> float:
@@ -32,7 +40,7 @@ class AnalysingFeed(Feed):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        warnings = []
+        warnings = [*filter(None, [self.events.warning, self.history.warning])]
         if self.analysis.error:
             warnings.append(f"analysis has stopped: {self.analysis.error}")
         if self._outlet and self._outlet.trouble:
@@ -50,9 +58,10 @@ class AnalysingFeed(Feed):
             self._outlet.close()
 
     def _deliver(self, results: Results) -> None:
+        if unanalysed_s := self.writer.description.unanalysed_s:
+            results = outside(results, unanalysed_s)
         self.writer.write(results)
         for rows in results.updates:
-            if self._keep_trends:
-                self.trends.add(rows)
+            self.history.add(rows)
             if self._outlet:
                 self._outlet.send(rows)

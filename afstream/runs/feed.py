@@ -3,6 +3,7 @@
 import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from afstream.engine.plan import Plan
@@ -47,6 +48,10 @@ class Feed(ABC):
         """Where a mark that is made now belongs."""
         return self.status().analysed_s if self.cursor_s is None else self.cursor_s
 
+    def time_of_day_from_now(self, time_s: float) -> str:
+        """For a live session. Counted back from the present, since a sender's clock drifts from the wall's."""
+        return f"{datetime.now() - timedelta(seconds=self.now_s() - time_s):%H:%M:%S}"
+
     @abstractmethod
     def waveforms(self, start_s: float, stop_s: float) -> Waveforms:
         """Live, this returns the recent past at once. Otherwise it may compute for a while, so call it from a
@@ -59,6 +64,7 @@ class Outcome:
     unsaved: str = ""  # what could not be written
     unanalysed: str = ""  # what analysis left undone
     error: Exception | None = None
+    warning: str = ""  # worth saying, though nothing is lost
 
 
 class Run(ABC):

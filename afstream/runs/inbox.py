@@ -14,8 +14,10 @@ from afstream.stream.selection import length_of, samples_of
 class Inbox:
     """`reread(start)` reads the recording from that sample on."""
 
-    def __init__(self, info: StreamInfo, reread: Callable[[int], Iterable[Item]]) -> None:
+    def __init__(self, info: StreamInfo, reread: Callable[[int], Iterable[Item]], first_sample: int = 0) -> None:
         self.ring = raw_ring(info)
+        self.ring.skip(first_sample)
+        self._first_sample = first_sample
         self._piece = max(1, min(round(info.rate_hz), self.ring.capacity // 2))
         self._width = len(info.channels)
         self._rate_hz = info.rate_hz
@@ -39,7 +41,7 @@ class Inbox:
 
     def follow(self) -> Iterator[Chunk | Gap | Notice]:
         """Every sample once and in order, with NaN for the shorter gaps, until the inbox is closed and empty."""
-        position = 0
+        position = self._first_sample
         while True:
             self._arrived.clear()
             closed, end = self._closed, self.ring.end

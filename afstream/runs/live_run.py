@@ -9,9 +9,11 @@ from datetime import datetime, timedelta
 from afstream.engine.configure import make_settings
 from afstream.engine.events import Event
 from afstream.engine.plan import Plan
+from afstream.runs.awake import StayAwake
 from afstream.runs.feed import Outcome, Run
 from afstream.runs.live_feed import LiveFeed
 from afstream.runs.request import RunRequest
+from afstream.runs.resumption import Resumption
 from afstream.session.description import Description, Origin
 from afstream.session.folder import SessionLock, unused_folder
 from afstream.session.writer import SessionWriter
@@ -28,11 +30,15 @@ _PATIENCE_S = 60.0
 class LiveRun(Run):
     feed: LiveFeed | None
 
-    def __init__(self, source: LiveSource, request: RunRequest, lock: SessionLock) -> None:
+    def __init__(
+        self, source: LiveSource, request: RunRequest, lock: SessionLock, resumption: Resumption | None = None
+    ) -> None:
         self.name = request.address
         self.feed = None
         self._source = source
-        self._request = request
+        self._request = replace(request, folder=lock.folder)
+        self._resumption = resumption
+        self._awake = StayAwake()
         self._settings = make_settings(*request.settings_layers)
         self._folder_lock = lock
         self._feeds: list[LiveFeed] = []
@@ -82,18 +88,23 @@ class LiveRun(Run):
                 for feed in behind
             ),
             self._error or next(filter(None, (feed.analysis.error for feed in self._feeds)), None),
+            next(filter(None, (feed.events.warning for feed in self._feeds)), ""),
         )
 
     def _acquire(self) -> None:
         try:
             while not self._stopping.is_set() and self._take(self._source.poll(_POLL_S)):
-                pass
+                if self.feed and (notice := self._awake.notice()):
+                    self.feed.take(Notice(notice))
+                elif self._resumption and not self.feed:  # marks can be made meanwhile
+                    self._folder_lock.tell_time(self._resumption.now_s(), True, {"trouble": self._source.trouble})
             if self._stopping.is_set() and self.feed:
                 self._take(self._source.poll(0))  # what had already arrived
         except Exception as error:  # close the recording properly, whatever went wrong
             self._error = error
         finally:
             self._end_session()
+            self._awake.release()
 
     def _take(self, items: Sequence[Item]) -> bool:
         """False once --duration is reached."""
@@ -104,14 +115,19 @@ class LiveRun(Run):
                 self._early = [*self._early, *items][-_MOST_EARLY_ITEMS:]
                 return True
             items, self._early = [*self._early, *items], []
-            self._begin_session(info, sum(map(length_of, items)))
+            if self._resumption and self.feed is None:
+                self._resume_session(self._resumption, info, sum(map(length_of, items)))
+            else:
+                self._begin_session(info, sum(map(length_of, items)))
         assert self.feed is not None
         room = self._room(self.feed)
         for item in items:
             self.feed.take(item if room == math.inf else shortened(item, int(room)))
             if (room := room - length_of(item)) <= 0:
-                return False
-        return True
+                break
+        if any(map(length_of, items)):
+            self.feed.note_arrival()
+        return room > 0
 
     def _room(self, feed: LiveFeed) -> float:
         """Samples left until --duration."""
@@ -132,7 +148,9 @@ class LiveRun(Run):
 
     def _begin_session(self, described: StreamInfo, first_samples: int) -> None:
         request, previous = self._request, self.feed
-        started_at = datetime.now().astimezone() - timedelta(seconds=first_samples / described.rate_hz)
+        started_at = datetime.now().astimezone() - timedelta(
+            seconds=first_samples / described.rate_hz + self._source.held_s
+        )
         info = replace(self._channels_of(described), started_at=started_at, length=None)
         lock, news = self._folder_lock, []
         if previous:
@@ -149,10 +167,23 @@ class LiveRun(Run):
             news.append(Event(0.0, "alert", "No channel can be analysed; the signal is only being recorded"))
         origin = Origin(request.address, request.options, live=True)
         writer = SessionWriter(lock, Description(origin, info, asdict(self._settings)), plan)
-        self._described, feed = described, LiveFeed(writer, plan, self._source, request)
+        feed = LiveFeed(writer, plan, self._source, request)
         feed.events.report(news)
+        self._start(feed, described)
+
+    def _resume_session(self, resumption: Resumption, described: StreamInfo, first_samples: int) -> None:
+        held = round(self._source.held_s * described.rate_hz)
+        outage, interruption = resumption.outage(first_samples + held), resumption.interruption
+        resumption.check_sender(described)
+        writer = SessionWriter(self._folder_lock, resumption.description, resumption.plan, interruption)
+        feed = LiveFeed(writer, resumption.plan, self._source, self._request, interruption)
+        feed.carry_on(interruption, outage)
+        self._start(feed, described)
+
+    def _start(self, feed: LiveFeed, described: StreamInfo) -> None:
+        feed.start()
         self._feeds.append(feed)
-        self.feed = feed
+        self._described, self.feed = described, feed
 
     def _end_session(self) -> None:
         """Closes the recording now, and the rest once analysis has caught up."""

@@ -18,3 +18,5 @@ class RunRequest:
     duration_s: float | None = None
     screen: bool = False  # the trends are kept in memory for it
     publish_to: str | None = None  # the address of a trend outlet
+    resume: bool = False  # carry on the live session that is in the folder
+    cores: int | None = None  # the most that a recording is analysed on; all by default

@@ -9,9 +9,11 @@ from afstream.runs.feed import Run
 from afstream.runs.file_run import FileRun
 from afstream.runs.live_run import LiveRun
 from afstream.runs.request import RunRequest
+from afstream.runs.resumption import Resumption, can_resume, folder_to_resume
 from afstream.runs.stored_run import StoredRun
-from afstream.session.description import Description, Origin, SourceFile
-from afstream.session.folder import SessionLock, unused_folder
+from afstream.runs.watched_run import WatchedRun
+from afstream.session.description import FORMAT_VERSION, Description, Origin, SourceFile, Stretches
+from afstream.session.folder import SessionExistsError, SessionLock, is_running, is_session, unused_folder
 from afstream.session.opening import open_any, session_folder
 from afstream.session.stored import SessionRecording, StoredSession
 from afstream.stream import InputError, Recording
@@ -24,25 +26,58 @@ def start_run(request: RunRequest, scratch: Path | None = None) -> Run:
 
     A session that is wanted on screen and nothing more is shown as it was stored.
     """
-    if request == RunRequest(request.address, screen=True) and (folder := session_folder(request.address)):
+    only_shown = request == RunRequest(request.address, screen=True, cores=request.cores)
+    if only_shown and (folder := session_folder(request.address)):
         return StoredRun(StoredSession(folder))
     make_settings(*request.settings_layers)  # bad settings and addresses are refused now, not in mid-procedure
     if request.publish_to:
         open_trend_outlet(request.publish_to, {}).close()
+    if request.resume:
+        return _resume(request)
     source = open_any(request.address, request.options)
     if isinstance(source, Recording):
         return _start_file_run(request, source, request.folder or scratch or unused_folder())
     try:
         lock = SessionLock(request.folder or unused_folder())
-    except InputError:
+    except InputError as error:
         source.close()
+        if isinstance(error, SessionExistsError) and request.folder and can_resume(request.folder, request.address):
+            raise InputError(f"{error}, or add --resume to carry it on") from None
         raise
     return LiveRun(source, request, lock)
+
+
+def start_watching(folder: Path) -> Run:
+    """What has ended and cannot be resumed is shown as it was stored."""
+    folder = session_folder(str(folder)) or folder
+    if is_session(folder) or not is_running(folder):  # else its recorder is waiting for the first sample
+        session = StoredSession(folder)
+        if not (session.description.origin.live and session.description.format_version == FORMAT_VERSION):
+            return StoredRun(session)
+    return WatchedRun(folder)
+
+
+def _resume(request: RunRequest) -> Run:
+    lock = SessionLock(folder_to_resume(request), resume=True)
+    try:
+        # With no session in the folder, the first run ended before its first sample.
+        resumption = Resumption(request, lock) if is_session(lock.folder) else None
+        request = resumption.request if resumption else request
+        source = open_any(request.address, request.options)
+        if isinstance(source, Recording):
+            raise InputError(f"--resume is for a live source, and {request.address} is a recording; leave it out")
+    except BaseException:
+        lock.release()
+        raise
+    if resumption:
+        source.expect(resumption.plan.info)
+    return LiveRun(source, request, lock, resumption)
 
 
 def _start_file_run(request: RunRequest, source: Recording, folder: Path) -> Run:
     origin, layers, marks = Origin(request.address, request.options), request.settings_layers, None
     by_name = False
+    unanalysed_s: Stretches = ()
     limit = sample_limit(request.duration_s, source.info.rate_hz)
     if isinstance(source, SessionRecording):
         earlier = source.session.description
@@ -50,6 +85,7 @@ def _start_file_run(request: RunRequest, source: Recording, folder: Path) -> Run
         origin = Origin(str(source.files[0])) if earlier.origin.live else earlier.origin
         limit = min(filter(None, (limit, earlier.info.length, earlier.limit)), default=None)
         by_name = source.session.events.baseline_by_name
+        unanalysed_s = earlier.unanalysed_s
         marks = [event for event in source.session.events.events if event.editable]
     settings = make_settings(*layers)
     recording = Excerpt(source, choose_channels(source.info, request.channels)[0], limit)
@@ -61,5 +97,7 @@ def _start_file_run(request: RunRequest, source: Recording, folder: Path) -> Run
             "first values need about 20 s"
         )
     origin = replace(origin, files=tuple(SourceFile.of(path, folder) for path in source.files))
-    description = Description(origin, info, asdict(settings), limit, baseline_by_name=by_name)
+    description = Description(
+        origin, info, asdict(settings), limit, baseline_by_name=by_name, unanalysed_s=unanalysed_s
+    )
     return FileRun(recording, description, SessionLock(folder), request, marks)

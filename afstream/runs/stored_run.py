@@ -5,7 +5,6 @@ from functools import cached_property
 
 from afstream.engine.waveforms import Recomputation, Waveforms
 from afstream.runs.feed import Feed, Outcome, Run, Status
-from afstream.session.folder import EVENTS
 from afstream.session.stored import StoredSession
 from afstream.session.trends import TrendTable
 from afstream.stream import InputError
@@ -34,7 +33,8 @@ class StoredFeed(Feed):
         elif loaded:
             length_s = end_s
             warnings.append("this session's analysis did not finish; afstream log SESSION --out NEW completes it")
-        unsaved = f"cannot write {EVENTS} ({self.events.failure})" if self.events.failure else ""
+        warnings += filter(None, [self.events.warning])
+        unsaved = self.events.disk_warning
         return Status(end_s, end_s, length_s, disk_warning=unsaved, warnings=tuple(warnings), finished=loaded)
 
     def waveforms(self, start_s: float, stop_s: float) -> Waveforms:
@@ -77,4 +77,4 @@ class StoredRun(Run):
     def close(self, hurry: threading.Event | None = None) -> Outcome:
         self.feed.closing.set()
         self.feed.events.save(wait_s=0.5)
-        return Outcome((), self.feed.status().disk_warning, error=self.feed.error)
+        return Outcome((), self.feed.status().disk_warning, error=self.feed.error, warning=self.feed.events.warning)

@@ -11,12 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import afstream
-from afstream.session.folder import DESCRIPTION, replace_text
+from afstream.session.folder import DESCRIPTION
+from afstream.session.writing import replace_text
 from afstream.stream import Channel, InputError, SourceOptions, StreamInfo
 from afstream.stream.decoding import read_text
 from afstream.stream.text import printable
 
 FORMAT_VERSION = 2
+Stretches = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ class Description:
     format_version: int = FORMAT_VERSION
     #: Whether format 1's choice of the baseline holds wherever it gives a comparison.
     baseline_by_name: bool = False
+    #: Signal that was recorded, but that analysis had not reached when the recorder was killed.
+    unanalysed_s: Stretches = ()
 
     def save(self, folder: Path) -> None:
         origin, info = self.origin, self.info
@@ -81,6 +85,7 @@ class Description:
             "samples": info.length,
             "sample_limit": self.limit,
             "baseline_by_name": self.baseline_by_name,
+            "unanalysed_s": self.unanalysed_s,
             "channels": [dataclasses.asdict(channel) for channel in info.channels],
             "settings": self.settings,
         }
@@ -115,4 +120,6 @@ def _parse(document: dict[str, Any], folder: Path) -> Description:
     origin = Origin(source["address"], options, source["live"], tuple(SourceFile(**file) for file in source["files"]))
     version = document["format_version"]
     by_name = bool(document.get("baseline_by_name", version == 1))
-    return Description(origin, info, dict(document["settings"]), document["sample_limit"], version, by_name)
+    unanalysed_s = tuple((float(start_s), float(stop_s)) for start_s, stop_s in document.get("unanalysed_s", ()))
+    settings, limit = dict(document["settings"]), document["sample_limit"]
+    return Description(origin, info, settings, limit, version, by_name, unanalysed_s)

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import math
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
@@ -10,21 +11,31 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from afstream.engine.events import Event
 from afstream.session.description import Description
-from afstream.session.folder import EVENTS, replace_text
+from afstream.session.event_changes import (
+    PENDING,
+    Amendment,
+    BaselineChoice,
+    Change,
+    PendingChanges,
+    Withdrawal,
+    applied,
+)
+from afstream.session.folder import EVENTS
 from afstream.session.mark_ids import highest_counted, last_reserved, reserve_ids
 from afstream.session.phases import Phase, compares_by_name, phases_of
 from afstream.session.tables import Cell, exact_seconds, format_rows
+from afstream.session.writing import cause_and_remedy, replace_text
 from afstream.stream import InputError
-from afstream.stream.decoding import read_table
+from afstream.stream.decoding import read_table, read_text
 from afstream.stream.text import from_cell, printable
 
 _HEADER = ("time_s", "kind", "text", "duration_s", "time_of_day", "id", "baseline")
-_Edit = Callable[[list[Event]], list[Event]]
 
 
 def time_of_day_from(started_at: datetime | None) -> Callable[[float], str]:
@@ -42,10 +53,11 @@ def open_event_log(folder: Path, description: Description) -> "EventLog":
 
 
 class EventLog:
-    """Changes show in `events` at once. If the file cannot be written they wait, and `save` tries again."""
+    """Changes show in `events` at once. If the file cannot be written they wait beside it, and `save` tries again."""
 
     def __init__(self, folder: Path, time_of_day: Callable[[float], str]) -> None:
-        self.failure = ""  # why the last save failed
+        self.warning = ""  # why changes are waiting beside the file
+        self.failure = ""  # why they are not even there
         self.edited = False  # whether a user has changed a mark through this object
         self.time_of_day = time_of_day
         self.baseline_by_name = False  # as `phases_of` takes it
@@ -58,10 +70,12 @@ class EventLog:
         self._unnumbered: deque[Event] = deque()  # a source's marks, until the next `save` gives them ids
         self._events: tuple[Event, ...] = ()
         self._saved: list[Event] = []
-        self._waiting: list[Event | _Edit] = []
+        self._pending = PendingChanges(folder)
+        self._waiting: list[Change] = []  # in memory alone, until the `save` that follows
         self._stamp: tuple[int, int, int] | None = None
         self._appendable = False
         self._reload()
+        self.events_at_opening: tuple[Event, ...] = self._events
 
     @property
     def events(self) -> tuple[Event, ...]:
@@ -72,6 +86,10 @@ class EventLog:
     @property
     def phases(self) -> list[Phase]:
         return phases_of(self.events, self.baseline_by_name)
+
+    @property
+    def disk_warning(self) -> str:
+        return f"cannot write {EVENTS}: {self.failure}" if self.failure else ""
 
     def report(self, events: Iterable[Event]) -> None:
         """Adds what the program has noticed. It reaches the file at the next `save`."""
@@ -89,23 +107,19 @@ class EventLog:
     def change_mark(
         self, mark_id: int, *, text: str | None = None, time_s: float | None = None, phase: bool | None = None
     ) -> None:
-        def changed(event: Event) -> Event:
-            if text is not None:
-                event = replace(event, text=printable(text))
-            if time_s is not None:
-                event = replace(event, time_s=round(time_s, 3), time_of_day=self.time_of_day(time_s))
-            if phase is not None:
-                event = replace(event, kind="phase" if phase else "mark", baseline=event.baseline and phase)
-            return event
-
-        self._edit(lambda events: [changed(e) if e.id == mark_id else e for e in events])
+        fields: dict[str, Any] = {} if text is None else {"text": printable(text)}
+        if time_s is not None:
+            fields |= {"time_s": round(time_s, 3), "time_of_day": self.time_of_day(time_s)}
+        if phase is not None:
+            fields |= {"kind": "phase"} if phase else {"kind": "mark", "baseline": False}
+        self._edit(Amendment(mark_id, fields))
 
     def withdraw(self, mark_id: int) -> None:
-        self._edit(lambda events: [e for e in events if e.id != mark_id])
+        self._edit(Withdrawal(mark_id))
 
     def choose_baseline(self, phase_id: int | None) -> None:
         """None goes back to the first phase."""
-        self._edit(lambda events: [replace(e, baseline=e.kind == "phase" and e.id == phase_id) for e in events])
+        self._edit(BaselineChoice(phase_id))
 
     def save(self, wait_s: float = 0.05, tidy: bool = False) -> None:
         """Writes what is waiting, and takes in other programs' changes. `tidy` puts the file in order of time."""
@@ -113,15 +127,28 @@ class EventLog:
             self._number_marks()
             self._change([])
             try:
-                if self._waiting or tidy:
+                self._reload()
+                if self._waiting or self._pending or tidy:
                     with self._file_lock.acquire(timeout=wait_s, poll_interval=0.01):
                         self._reload()
                         self._write(tidy)
-                else:
-                    self._reload()
-                self.failure = ""
-            except (OSError, InputError) as error:  # the lock's timeout is an OSError too
-                self.failure = getattr(error, "strerror", None) or str(error)
+                self.warning = self.failure = ""
+            except Timeout:  # another afstream is at it, which is nothing to warn of
+                self._put_aside()
+            except (OSError, InputError) as error:
+                why = f"cannot write {EVENTS}: {cause_and_remedy(error)}" if isinstance(error, OSError) else str(error)
+                self._put_aside()
+                kept = self._pending and not self.failure
+                self.warning = f"{why}. Marks are safe in {PENDING} meanwhile" if kept else ""
+
+    def _put_aside(self) -> None:
+        try:
+            if changes := list(self._waiting):
+                self._pending.add(changes)
+                self._settle(self._saved, len(changes))
+            self.failure = ""
+        except OSError as error:
+            self.failure = cause_and_remedy(error)
 
     def _new_ids(self, count: int) -> range:
         return reserve_ids(self._path.parent, count, {event.id for event in self.events if event.id})
@@ -130,7 +157,7 @@ class EventLog:
         if marks := [self._unnumbered.popleft() for _ in range(len(self._unnumbered))]:
             self._change([replace(mark, id=each) for mark, each in zip(marks, self._new_ids(len(marks)), strict=True)])
 
-    def _edit(self, change: Event | _Edit) -> None:
+    def _edit(self, change: Change) -> None:
         if not self.edited:
             with contextlib.suppress(OSError):  # saving the mark will meet the same fault, and report it
                 self.before_first_edit()
@@ -138,34 +165,40 @@ class EventLog:
         self._change([change])
         self.save()
 
-    def _change(self, changes: Sequence[Event | _Edit]) -> None:
+    def _change(self, changes: Sequence[Change]) -> None:
         with self._changing:
             if changes := [*(self._reported.popleft() for _ in range(len(self._reported))), *changes]:
                 self._waiting += changes
-                self._events = _in_order(_applied(self._events, changes))
+                self._events = _in_order(applied(self._events, changes))
 
     def _write(self, tidy: bool) -> None:
         changes = list(self._waiting)
-        events = _applied(self._saved, changes)
+        events = applied(self._pending.applied_to(self._saved), changes)
         # Appending is cheap, but only a file that is still as we wrote it is known to have our dialect.
-        if self._appendable and not tidy and all(isinstance(change, Event) for change in changes):
-            self._append(format_rows(map(_cells, events[len(self._saved) :])))
+        if self._appendable and not (tidy or self._pending) and all(isinstance(change, Event) for change in changes):
+            self._append(events[len(self._saved) :])
         else:
             replace_text(self._path, format_rows([_HEADER, *map(_cells, _in_order(events))]))
         self._stamp, self._appendable = self._stamp_now(), True
+        self._pending.discard()
         self._settle(events, len(changes))
 
-    def _append(self, text: str) -> None:
+    def _append(self, events: Sequence[Event]) -> None:
         with self._path.open("ab", buffering=0) as file:
-            size, data = file.tell(), text.encode()
+            size, data = file.tell(), format_rows(map(_cells, events)).encode()
             try:
                 while data:
                     data = data[file.write(data) :]
             except OSError:
                 file.truncate(size)
                 raise
+            if any(event.editable for event in events):
+                with contextlib.suppress(OSError):
+                    os.fsync(file.fileno())
 
     def _reload(self) -> None:
+        if self._pending.read():  # first, or a batch that another program is taking in would be in neither place
+            self._settle(self._saved, 0)
         stamp = self._stamp_now()
         if stamp is None or stamp != self._stamp:
             self._appendable = False
@@ -176,7 +209,7 @@ class EventLog:
     def _settle(self, saved: list[Event], written: int) -> None:
         with self._changing:
             self._saved, self._waiting = saved, self._waiting[written:]
-            self._events = _in_order(_applied(saved, self._waiting))
+            self._events = _in_order(applied(self._pending.applied_to(saved), self._waiting))
 
     def _stamp_now(self) -> tuple[int, int, int] | None:
         try:
@@ -184,16 +217,6 @@ class EventLog:
         except FileNotFoundError:
             return None
         return status.st_ino, status.st_mtime_ns, status.st_size
-
-
-def _applied(events: Iterable[Event], changes: Iterable[Event | _Edit]) -> list[Event]:
-    result = list(events)
-    for change in changes:
-        if not isinstance(change, Event):
-            result = change(result)
-        else:
-            result.append(change)
-    return result
 
 
 def _in_order(events: Iterable[Event]) -> tuple[Event, ...]:
@@ -207,6 +230,8 @@ def _cells(e: Event) -> list[Cell]:
 
 def _read(path: Path) -> list[Event]:
     header, *rows = (read_table(path) if path.stat().st_size else []) or [list(_HEADER)]
+    if rows and len(rows[-1]) < 3 and len(header) >= 3 and not read_text(path).endswith("\n"):
+        rows.pop()  # a crash has cut it before its text
     events = []
     for cells in rows:
         row = dict.fromkeys(_HEADER, "") | dict(zip((name.lower() for name in header), cells, strict=False))

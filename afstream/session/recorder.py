@@ -5,7 +5,7 @@ from pathlib import Path
 
 from afstream.session.appending import AppendFile
 from afstream.stream import Chunk, Gap, InputError, Item, Mark, StreamInfo
-from afstream.stream.raw_xdf import RawRecording
+from afstream.stream.raw_xdf import Place, RawRecording
 from afstream.stream.raw_xdf import encoding as xdf
 
 _BOUNDARY_EVERY_S = 5.0
@@ -13,10 +13,11 @@ _MOST_VALUES_IN_A_CHUNK = 250_000
 
 
 class Recorder:
-    def __init__(self, path: Path, info: StreamInfo) -> None:
-        self.file = AppendFile(path)
-        self.file.append(xdf.encode_header(info))
-        self.position = 0  # samples, gaps included
+    def __init__(self, path: Path, info: StreamInfo, end: Place | None = None) -> None:
+        """With `end`, it carries on a recording from there."""
+        self.file = AppendFile(path, xdf.encode_header(info), end.offset if end else None)
+        self._resumed = end is not None
+        self.position = end.position if end else 0  # samples, gaps included
         self._rate_hz = info.rate_hz
         self._piece = _MOST_VALUES_IN_A_CHUNK // len(info.channels)
         self._recorded = 0
@@ -43,7 +44,8 @@ class Recorder:
             return
 
     def close(self) -> None:
-        self.file.append(xdf.encode_footer(max(0, self.position - 1) / self._rate_hz, self._recorded))
+        count = None if self._resumed else self._recorded  # counting the earlier ones would mean reading them all
+        self.file.append(xdf.encode_footer(max(0, self.position - 1) / self._rate_hz, count))
         self.file.close()
 
     def _boundary(self, time_s: float) -> bytes:

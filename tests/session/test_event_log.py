@@ -53,9 +53,10 @@ def test_two_programs_lose_none_of_each_others_events(tmp_path):
     assert len(events) == 80 and len({event.id for event in events if event.editable}) == 40
 
 
-def test_a_mark_waits_while_the_file_cannot_be_written(tmp_path):
+def test_a_mark_waits_in_memory_only_while_nothing_at_all_can_be_written(tmp_path):
     log = open_log(tmp_path)
     (tmp_path / ".events.csv.new").mkdir()
+    (tmp_path / "pending-events").touch()
     log.change_mark(log.add_mark(5, ""), text="kept")
     assert log.failure and log.events[0].text == "kept"
     (tmp_path / ".events.csv.new").rmdir()

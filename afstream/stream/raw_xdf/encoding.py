@@ -9,6 +9,7 @@ import numpy as np
 
 from afstream.stream.items import ROLES, Channel, Gap, Mark, StreamInfo
 from afstream.stream.marks import text_of
+from afstream.stream.outage import Outage
 from afstream.stream.text import printable
 
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
@@ -97,15 +98,26 @@ def encode_mark(mark: Mark) -> bytes:
 
 
 def encode_gap(time_s: float, gap: Gap) -> bytes:
-    return _encode_text(GAP_STREAM, time_s, json.dumps({"samples": int(gap.length), "cause": gap.cause}))
+    record = {"samples": int(gap.length), "cause": gap.cause} | ({"outage": True} if isinstance(gap, Outage) else {})
+    return _encode_text(GAP_STREAM, time_s, json.dumps(record))
+
+
+def decode_gap(content: bytes) -> Gap | None:
+    try:
+        record = json.loads(decode_text(content))
+        length, cause = int(record["samples"]), str(record["cause"])
+        return Outage(length, cause) if record.get("outage") else Gap(length, cause)
+    except (ValueError, KeyError, TypeError, OverflowError):
+        return None
 
 
 def decode_text(content: bytes) -> str:
     return content[SAMPLES_START.size + 5 :].decode("utf-8", "replace")
 
 
-def encode_footer(last_time_s: float, sample_count: int) -> bytes:
-    footer = _xml(first_timestamp=0, last_timestamp=last_time_s, sample_count=sample_count)
+def encode_footer(last_time_s: float, sample_count: int | None) -> bytes:
+    footer = _xml(first_timestamp=0, last_timestamp=last_time_s)
+    footer.extend(() if sample_count is None else _xml(sample_count=sample_count))
     return _stream_chunk(STREAM_FOOTER, SIGNAL_STREAM, footer)
 
 
