@@ -1,6 +1,6 @@
 import pytest
 
-from tests.live.fixtures import broker, own_broker, secure_broker  # noqa: F401
+from tests.live.fixtures import broker, listen, own_broker, secure_broker  # noqa: F401
 from tests.live.lab import Lab
 
 
