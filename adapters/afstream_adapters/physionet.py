@@ -3,6 +3,7 @@
 import http.client
 import os
 import re
+import ssl
 import sys
 import urllib.error
 import urllib.request
@@ -18,6 +19,7 @@ import platformdirs
 from afstream.stream import InputError, Recording, SourceOptions
 from afstream_adapters.files.wfdb.header import NOTHING, read_header
 from afstream_adapters.files.wfdb.reader import ANNOTATION_SUFFIX
+from afstream_adapters.live.certificates import verifying_context, why_unverified
 from afstream_adapters.replay import open_file
 
 SERVER_VARIABLE = "AFSTREAM_PHYSIONET_URL"
@@ -103,7 +105,8 @@ class _Folder:
         try:
             header = read_header(path)
         except InputError:
-            path.unlink()
+            with suppress(OSError):  # another process may hold it open, or have removed it
+                path.unlink()
             raise InputError(f"{self.url}/{path.name} is not a WFDB header; check the address, and any proxy") from None
         for file in dict.fromkeys(signal.file for signal in header.signals if signal.file != NOTHING):
             self._fetch(file)
@@ -130,7 +133,11 @@ class _Folder:
                     os.fsync(file.fileno())
                 if response.length:  # what the server announced and never sent
                     raise _unreachable(response.url, "the download broke off")
-                unfinished.replace(path)
+                try:
+                    unfinished.replace(path)
+                except PermissionError:  # Windows: another process has fetched it meanwhile, and holds it open
+                    if not path.is_file():
+                        raise
             finally:
                 unfinished.unlink(missing_ok=True)
                 _show_progress("")
@@ -146,7 +153,8 @@ def _show_progress(text: str) -> None:
 def _request(url: str) -> Iterator[http.client.HTTPResponse]:
     try:
         request = urllib.request.Request(url, headers={"User-Agent": "afstream"})
-        response = urllib.request.build_opener().open(request, timeout=_TIMEOUT_S)
+        https = urllib.request.HTTPSHandler(context=verifying_context())
+        response = urllib.request.build_opener(https).open(request, timeout=_TIMEOUT_S)
     except urllib.error.HTTPError as error:
         error.close()
         if error.code == http.client.NOT_FOUND:
@@ -155,7 +163,12 @@ def _request(url: str) -> Iterator[http.client.HTTPResponse]:
             raise _needs_login(url) from None
         raise _unreachable(url, f"the server answered {error.code}") from None
     except (OSError, ValueError, http.client.HTTPException) as error:
-        raise _unreachable(url, str(getattr(error, "reason", None) or type(error).__name__)) from None
+        if isinstance(reason := getattr(error, "reason", None), ssl.SSLCertVerificationError):
+            raise InputError(
+                f"{urlsplit(url).netloc} failed the TLS check ({why_unverified(reason)}); check the computer's date, "
+                "and add any proxy's authority to the system's certificates"
+            ) from None
+        raise _unreachable(url, str(reason or type(error).__name__)) from None
     with response:
         yield response
 

@@ -1,10 +1,14 @@
 """Against a server of our own on 127.0.0.1."""
 
+import ssl
+import sys
 import threading
+from contextlib import nullcontext
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import pytest
+import trustme
 
 from afstream.stream import InputError
 from afstream.stream.registry import open_source
@@ -63,6 +67,30 @@ def test_a_record_is_fetched_once(server):
     for address in ("physionet://db/record", "physionet://db/2.1.0/record.hea"):
         np.testing.assert_array_equal(fetched(address).samples, examples.MILLIVOLTS)
     assert server.requests == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="imitates the system's store with a file")
+@pytest.mark.parametrize(
+    ("trusted", "host", "refusal"),
+    [(True, "127.0.0.1", None), (False, "127.0.0.1", "TLS check"), (True, "other.invalid", "TLS check.*mismatch")],
+)
+def test_a_python_with_no_certificates_verifies_by_the_systems(server, tmp_path, monkeypatch, trusted, host, refusal):
+    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert(host).configure_cert(context)
+    accept = server.get_request
+
+    def accept_securely():
+        connection, address = accept()
+        return context.wrap_socket(connection, server_side=True), address
+
+    server.get_request = accept_securely
+    (authority if trusted else trustme.CA()).cert_pem.write_to_path(tmp_path / "system.pem")
+    monkeypatch.setattr("truststore._openssl._CA_FILE_CANDIDATES", [str(tmp_path / "system.pem")])
+    for variable in ("SSL_CERT_FILE", "SSL_CERT_DIR"):
+        monkeypatch.setenv(variable, str(tmp_path / "absent"))
+    monkeypatch.setenv("AFSTREAM_PHYSIONET_URL", f"https://127.0.0.1:{server.server_port}")
+    with pytest.raises(InputError, match=refusal) if refusal else nullcontext():
+        np.testing.assert_array_equal(fetched().samples, examples.MILLIVOLTS)
 
 
 def test_the_version_may_stand_on_the_page(server):

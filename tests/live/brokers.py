@@ -18,6 +18,7 @@ from tests.live.waiting import wait_until
 
 HOST = "127.0.0.1"
 USER, PASSWORD = "lab", "correct/horse?battery"
+MOSQUITTO = shutil.which("mosquitto") or shutil.which("/usr/sbin/mosquitto")
 
 
 def free_port():
@@ -31,9 +32,10 @@ def accepts(port):
 
 
 class Broker:
-    """With `secure`, it speaks only TLS and wants USER and PASSWORD."""
+    """With `secure`, it speaks only TLS and wants USER and PASSWORD. `mosquitto` has lines of its configuration."""
 
-    def __init__(self, folder, secure=False, certified_name=HOST):
+    def __init__(self, folder, secure=False, certified_name=HOST, mosquitto=()):
+        self.more_lines = list(mosquitto)
         self.folder, self.secure, self.port = folder, secure, free_port()
         self.log, self.ca, self.pem, self.passwords = (folder / n for n in ("log", "ca.pem", "server.pem", "users"))
         if secure:
@@ -41,7 +43,7 @@ class Broker:
             authority.cert_pem.write_to_path(self.ca)
             authority.issue_cert(certified_name).private_key_and_cert_chain_pem.write_to_path(self.pem)
         commands = {"amqtt": self._amqtt, "mosquitto": self._mosquitto}
-        self.command = commands[os.environ.get("AFSTREAM_TEST_BROKER", "amqtt")]()
+        self.command = commands["mosquitto" if mosquitto else os.environ.get("AFSTREAM_TEST_BROKER", "amqtt")]()
 
     def __enter__(self):
         self.start()
@@ -112,5 +114,5 @@ class Broker:
             subprocess.run(["mosquitto_passwd", "-c", "-b", self.passwords, USER, PASSWORD], check=True)
             lines += [f"password_file {self.passwords}", f"certfile {self.pem}", f"keyfile {self.pem}"]
         configuration = self.folder / "mosquitto.conf"
-        configuration.write_text("\n".join(lines) + "\n", encoding="utf-8")
-        return [shutil.which("mosquitto") or "/usr/sbin/mosquitto", "-c", str(configuration)]
+        configuration.write_text("\n".join(lines + self.more_lines) + "\n", encoding="utf-8")
+        return [MOSQUITTO, "-c", str(configuration)]

@@ -1,1 +1,1 @@
-"""What the live transports share: their options, the thread that listens, and counts of skipped messages."""
+"""What the live transports share: their options, TLS, the thread that listens, and counts of skipped messages."""

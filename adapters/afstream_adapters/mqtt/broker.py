@@ -1,13 +1,15 @@
 """Where a broker is and how to log in, from an address. No message here repeats the address: it may hold a secret."""
 
+import asyncio
 import logging
 import os
 import re
 import socket
 import ssl
-from collections.abc import Iterable, Mapping
+from collections import deque
+from collections.abc import Awaitable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import unquote
 
 import aiomqtt
@@ -15,6 +17,7 @@ from aiomqtt.exceptions import MqttConnectError
 
 from afstream.stream import InputError
 from afstream.stream.text import printable
+from afstream_adapters.live.certificates import verifying_context, why_unverified
 from afstream_adapters.live.options import check_options, split_address
 
 PASSWORD_VARIABLE = "AFSTREAM_MQTT_PASSWORD"
@@ -29,6 +32,30 @@ _LOGIN_REFUSED = (134, 135)  # bad user name or password; not authorized
 # aiomqtt and paho log warnings, which would write across the monitor.
 _LOG = logging.getLogger(__name__)
 _LOG.addHandler(logging.NullHandler())
+
+
+Result = TypeVar("Result")
+
+
+class _Client(aiomqtt.Client):
+    """`received` remembers the latest messages from one connection to the next."""
+
+    def __init__(self, *arguments: Any, received: deque[int] | None = None, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._received = deque(maxlen=0) if received is None else received
+
+    def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
+        """A message whose acknowledgement was lost comes again, with a flag that aiomqtt does not pass on."""
+        fingerprint = hash((message.mid, message.payload))
+        if not (message.dup and fingerprint in self._received):
+            self._received.append(fingerprint)
+            super()._on_message(client, userdata, message)
+
+    def _on_disconnect(self, *arguments: Any, **keywords: Any) -> None:
+        """aiomqtt waits out its timeout if the peer closes before CONNACK, as a port forward does with no broker."""
+        if not self._connected.done():
+            self._connected.set_exception(aiomqtt.MqttError("closed before CONNACK"))
+        super()._on_disconnect(*arguments, **keywords)
 
 
 @dataclass(frozen=True)
@@ -47,7 +74,7 @@ class Broker:
 
     def client(self, **arguments: Any) -> aiomqtt.Client:
         """A new one for each connection, inside the running loop."""
-        return aiomqtt.Client(
+        return _Client(
             self.host,
             self.port,
             username=self.user,
@@ -70,7 +97,7 @@ class Broker:
             ) from None
         if isinstance(cause, ssl.SSLCertVerificationError):
             raise InputError(
-                f"the broker {self} failed the TLS check ({cause.verify_message.rstrip('.')}); use the host name "
+                f"the broker {self} failed the TLS check ({why_unverified(cause)}); use the host name "
                 "in its certificate, and give your lab's authority with the option ca=FILE"
             ) from None
         if isinstance(cause, ssl.SSLError):
@@ -84,6 +111,19 @@ async def until_broken(client: aiomqtt.Client) -> None:
     """Raises MqttError as soon as the connection breaks."""
     async for _ in client.messages:
         pass
+
+
+async def unless_broken(client: aiomqtt.Client, call: Awaitable[Result]) -> Result:
+    """A call's result. Raises MqttError as soon as the connection breaks, where the call would wait out its timeout."""
+    answer, broken = asyncio.ensure_future(call), asyncio.ensure_future(until_broken(client))
+    try:
+        await asyncio.wait([answer, broken], return_when=asyncio.FIRST_COMPLETED)
+        if not answer.done():
+            broken.result()
+        return await answer
+    finally:
+        answer.cancel()
+        broken.cancel()
 
 
 def parse_address(
@@ -126,7 +166,7 @@ def _tls(options: Mapping[str, str]) -> ssl.SSLContext:
         raise InputError("the option key needs the option cert; give both")
     reading = "ca"
     try:
-        context = ssl.create_default_context(cafile=options.get("ca"))
+        context = verifying_context(options.get("ca"))
         if "cert" in options:
             reading = "cert and key"
             context.load_cert_chain(options["cert"], options.get("key"), password="")  # never prompt

@@ -43,6 +43,18 @@ class Packet:
     marks: tuple[Mark, ...] = ()
 
 
+@dataclass(frozen=True)
+class Arrival:
+    topic: str
+    packet: Packet
+    at_s: float
+    kept: bool  # sent with a QoS at which the broker keeps messages for a client that is away
+
+    @property
+    def sender(self) -> tuple[object, ...]:
+        return self.topic, self.packet.run, self.packet.shape
+
+
 def parse_json(text: str) -> Any:
     """Every number comes as a float, so that no length of digits can raise."""
     if text.count("[") + text.count("{") > _DEEPEST:

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from afstream.stream import Channel, Gap, InputError, Mark, SourceOptions, StreamInfo
-from afstream_adapters.clocks.timeline import LOST, RESTARTED, SILENT
+from afstream_adapters.clocks.timeline import DISCONNECTED, LOST, RESTARTED, SILENT
+from afstream_adapters.live.threaded_source import SLEPT
 from afstream_adapters.mqtt.assembler import Assembler
 from afstream_adapters.mqtt.broker import parse_address
 from afstream_adapters.mqtt.foreign import ForeignFormat
@@ -21,7 +22,10 @@ INFO = StreamInfo("sender", 100, (Channel("II", "ecg", "mV"),))
 
 
 def assemble(messages, rate_hz=None, unit=None, **options):
-    """Each message is its payload, or its time, payload and perhaps topic. Untimed ones come 0.01 s apart."""
+    """Each message is its payload, or its time, payload and perhaps topic. Untimed ones come 0.01 s apart.
+
+    A method of Assembler in place of the payload is called.
+    """
     broker, _ = parse_address("mqtt://127.0.0.1/ecg")
     assembler, received = Assembler(broker, ForeignFormat(options), SourceOptions(rate_hz, unit)), Received()
     now_s = 0
@@ -29,6 +33,10 @@ def assemble(messages, rate_hz=None, unit=None, **options):
         at_s, payload, *topic = message if isinstance(message, tuple) else (now_s + 0.01, message)
         for tick_s in np.arange(now_s, at_s, 0.05):
             received.items += assembler.due(tick_s)
+        if callable(payload):
+            payload(assembler)
+            now_s = at_s
+            continue
         payload = json.dumps(payload) if isinstance(payload, list | dict) else payload
         assembler.take(
             topic[0] if topic else "ecg", payload.encode() if isinstance(payload, str) else payload, False, at_s
@@ -219,6 +227,57 @@ def test_a_device_whose_counter_starts_again_loses_no_message():
 def test_a_garbled_message_without_a_counter_leaves_a_gap():
     messages = [(0.4 * n, "[1,#" if n == 5 else [n] * 40) for n in range(10)]
     assert [gap.length for gap in assemble(messages, 100).gaps] == [40]
+
+
+def after_a_break(away, queued, event=Assembler.disconnected, step_s=0.1, total=400):
+    """Message 50 is the first that does not come on time. The broker keeps `queued` of those that we are `away` for."""
+
+    def message(n):
+        return {"n": n % 64, "ms": 1.8e12 + 1000 * step_s * n, "v": ramp(size * n, size * (n + 1)).ravel().tolist()}
+
+    size, back_s = round(100 * step_s), (49.5 + away) * step_s
+    messages = [(n * step_s, message(n)) for n in range(50)] + [(49.5 * step_s, event)]
+    later = [*range(50, 50 + min(queued, away)), *range(50 + away, total)]
+    return messages + [(max(n * step_s, back_s + 0.002 * k), message(n)) for k, n in enumerate(later)]
+
+
+@pytest.mark.parametrize("clock", [{}, {"time_ms": "ms"}, {"counter": "n"}])
+@pytest.mark.parametrize(("away", "queued"), [(90, 30), (300, 100), (90, 0), (90, 1000), (4, 1000)])
+def test_a_loss_after_a_break_lies_after_the_brokers_backlog(clock, away, queued):
+    received = assemble(after_a_break(away, queued), 100, path="v", **clock)
+    samples = received.samples[:, 0]
+    assert_allclose(samples[np.isfinite(samples)], np.flatnonzero(np.isfinite(samples)), atol=1)
+    lost = 10 * max(0, away - queued)
+    assert [gap.cause for gap in received.gaps] == [DISCONNECTED] * (lost > 0)
+    assert 4000 - lost - (20 if lost and queued else 0) <= received.count <= 4000 - lost
+
+
+@pytest.mark.parametrize("event", [Assembler.disconnected, lambda _: None], ids=["a break", "a stall"])
+@pytest.mark.parametrize("again_s", [0.3, 5])
+def test_a_break_in_the_middle_of_a_backlog(event, again_s):
+    messages = after_a_break(90, 30, event)
+    rest = after_a_break(90 + round(10 * again_s), 30)[61:]
+    samples = assemble([*messages[:61], (messages[60][0], Assembler.disconnected), *rest], 100, path="v").samples[:, 0]
+    assert_allclose(samples[np.isfinite(samples)], np.flatnonzero(np.isfinite(samples)), atol=1)
+    assert np.isfinite(samples[:780]).all()
+
+
+def test_a_queue_that_overflows_on_an_unbroken_connection_is_placed_likewise():
+    samples = assemble(after_a_break(1500, 1000, lambda _: None, 0.01, 2200), 100, path="v").samples[:, 0]
+    assert_allclose(samples[np.isfinite(samples)], np.flatnonzero(np.isfinite(samples)), atol=1)
+    assert np.isfinite(samples[:1000]).all()
+
+
+@pytest.mark.parametrize("clock", [None, {}, {"time_ms": "ms"}, {"counter": "n"}])
+@pytest.mark.parametrize("sender_slept", [True, False])
+def test_a_sleep_is_a_gap_of_its_true_length(clock, sender_slept):
+    numbers = [*range(20), *(range(20, 50) if sender_slept else range(620, 650))]
+    messages = own(numbers) if clock is None else counted(numbers)
+    late = [(at_s + 60 * sender_slept, payload) for at_s, payload in messages[20:]]
+    options = {} if clock is None else {"path": "v", **clock}
+    received = assemble([*messages[:20], (61.9, Assembler.slept), *late], 100, **options)
+    assert (received.gaps, received.count) == ([Gap(6000, SLEPT)], 500)
+    assert np.isnan(received.samples[200:6200]).all()
 
 
 def test_the_sender_in_the_manual_works():

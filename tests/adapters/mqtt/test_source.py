@@ -1,7 +1,3 @@
-import socket
-import threading
-from contextlib import suppress
-
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -9,7 +5,8 @@ from numpy.testing import assert_array_equal
 from afstream.stream import Channel, Chunk, InputError, StreamInfo
 from afstream.stream.registry import open_signal_outlet
 from afstream_adapters.mqtt.broker import PASSWORD_VARIABLE, parse_address
-from tests.live.brokers import HOST, PASSWORD, Broker
+from tests.live.brokers import PASSWORD, Broker
+from tests.live.cable import Cable
 from tests.live.waiting import ramp
 
 INFO = StreamInfo("sender", 250, (Channel("II", "ecg", "mV"),))
@@ -53,30 +50,6 @@ def test_waits_for_a_broker_that_is_not_there_yet(own_broker, listen, name):
     outlet.close(deliver=True)
     listener.until_count(10)
     assert listener.source.trouble == ""
-
-
-class Cable:
-    """Carries one connection to the broker at a time."""
-
-    def __init__(self, broker):
-        self.broker, self.server, self.ends = broker, socket.create_server((HOST, 0)), []
-        self.port = self.server.getsockname()[1]
-
-    def plug(self):
-        self.ends = [self.server.accept()[0], socket.create_connection((HOST, self.broker.port))]
-        for ends in (self.ends, self.ends[::-1]):
-            threading.Thread(target=self.carry, args=ends, daemon=True).start()
-
-    def pull(self):
-        for end in self.ends:
-            end.shutdown(socket.SHUT_RDWR)
-            end.close()
-
-    @staticmethod
-    def carry(source, sink):
-        with suppress(OSError):
-            while data := source.recv(65536):
-                sink.sendall(data)
 
 
 def test_what_is_sent_while_our_own_link_is_down_comes_afterwards(secure_broker, listen, name, monkeypatch):
