@@ -4,10 +4,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from afstream.engine.measures import amplitude, cardiorespiratory, electrograms, frequency, rhythm, studies
+from afstream.engine.measures import (
+    amplitude,
+    cardiorespiratory,
+    electrograms,
+    f_waves,
+    frequency,
+    noise,
+    rhythm,
+    studies,
+)
 from afstream.engine.measures.inputs import MetricInput
 from afstream.engine.settings import Settings
 from afstream.stages.rhythm.timeline import Rhythm
+from afstream.stream.verdicts import LEVELS
 
 Scope = Literal["ecg", "egm", "pair", "rhythm", "resp"]
 
@@ -43,6 +53,8 @@ class Column:
     rhythms: tuple[Rhythm, ...] | None = None  # where they differ from its metric's
     alerts_in: Scope | None = None  # a lasting change on these channels raises an alert
     is_yes_or_no: bool = False  # its mean is then a share of time
+    #: The share of its value by which it can move when muscle noise, and when wander, grows e-fold.
+    noise: tuple[float, float] = (0.0, 0.0)
 
     @property
     def is_relative(self) -> bool:
@@ -63,6 +75,8 @@ class Metric:
     rhythms: tuple[Rhythm, ...]
     columns: tuple[Column, ...]
     judges_others: bool = False  # other values' verdicts read it, so it runs even when it was not asked for
+    levels: tuple[str, ...] = ()  # further values, after its columns'; every row stores them, with no verdict
+    is_state: bool = False  # it reads what a stage has decided, so neither a fault nor a short window counts against it
 
     def rhythms_of(self, column: Column) -> tuple[Rhythm, ...]:
         return self.rhythms if column.rhythms is None else column.rhythms
@@ -71,6 +85,8 @@ class Metric:
 _NO_CROSSOVER = "the two lines do not meet within the range of box sizes"
 _NO_LINES = "too few epochs are unbroken, or none has a recurrent line"
 _FEW_ACTIVATIONS = "too few activations stand out from the noise"
+_NO_RHYTHM_TOLD = "the rhythm cannot be told"
+_NO_REPEATS = "the f-waves never repeat themselves"
 _FEW_BEATS = "there are too few beats yet"
 
 # fmt: off
@@ -84,13 +100,13 @@ METRICS: tuple[Metric, ...] = (
     Metric("ecg", studies.atrial_dfa, lambda s: s.dfa.window_s, 12, AF_OR_FLUTTER, (
         Column("dfa_alpha1", "DFA α1", "", 2,
                "How smooth the atrial signal is within one f-wave. White noise gives 0.5; higher is smoother.",
-               screen_rank=30, report_rank=80),
+               screen_rank=130, report_rank=80),
         Column("dfa_alpha2", "DFA α2", "", 2,
                "How the atrial signal wanders over several f-waves. At 0.5 it has no memory; lower is more repetitive.",
                "no clean stretch is long enough", report_rank=90),
         Column("dfa_crossover_ms", "DFA crossover", "ms", 0,
                "The time scale at which α1 gives way to α2. It shortens when the f-waves quicken.", _NO_CROSSOVER,
-               screen_rank=60, report_rank=30),
+               screen_rank=160, report_rank=65),
         Column("dfa_m2_alpha1", "DFA α1 (M2)", "", 2, "As DFA α1, with the split between the lines fitted too."),
         Column("dfa_m2_alpha2", "DFA α2 (M2)", "", 2, "As DFA α2, with the split between the lines fitted too."),
         Column("dfa_m2_crossover_ms", "DFA crossover (M2)", "ms", 0,
@@ -101,7 +117,7 @@ METRICS: tuple[Metric, ...] = (
                "How often the atrial signal returns to a shape that it has had before.", _NO_LINES),
         Column("rqa_det", "Determinism", "%", 2,
                "Of those returns, the share after which the signal goes on as it did before.", _NO_LINES,
-               screen_rank=50, report_rank=40),
+               screen_rank=150, report_rank=68),
         Column("rqa_dmax", "Longest diagonal", "ms", 0,
                "The longest time for which the signal repeats itself. Shorter is more chaotic.", _NO_LINES),
         Column("rqa_ent", "Line entropy", "bits", 2,
@@ -117,7 +133,7 @@ METRICS: tuple[Metric, ...] = (
     )),
     Metric("ecg", studies.atrial_sample_entropy, lambda s: s.sampen.window_s, 6, AF_OR_FLUTTER, (
         Column("sampen", "Sample entropy", "", 3,
-               "How hard the atrial signal is to predict. Lower is more organized.", screen_rank=40, report_rank=70),
+               "How hard the atrial signal is to predict. Lower is more organized.", screen_rank=140, report_rank=70),
     )),
     Metric("ecg", frequency.spectrum, lambda s: s.spectrum.window_s, 6, AF_OR_FLUTTER, (
         _DOMINANT_FREQUENCY,
@@ -160,10 +176,8 @@ METRICS: tuple[Metric, ...] = (
                screen_rank=70, report_rank=100),
     )),
     Metric("rhythm", rhythm.in_af, lambda _: 30.0, 4, NO_RHYTHM, (
-        Column("af", "AF", "", 0,
-               "1 while the beats are irregular and no P wave comes before them, else 0.", _FEW_BEATS,
-               is_yes_or_no=True),
-    )),
+        Column("af", "AF", "", 0, "1 while the atria fibrillate, else 0.", _NO_RHYTHM_TOLD, is_yes_or_no=True),
+    ), is_state=True),
     Metric("rhythm", cardiorespiratory.heartbeat_dfa, lambda s: s.cardiorespiratory.dfa_window_s, 12, NO_RHYTHM, (
         Column("rr_alpha1", "RR α1", "", 2,
                "Memory of the heartbeat intervals over a few beats: about 0.75 (none) in AF, near 1 in sinus rhythm.",
@@ -182,6 +196,32 @@ METRICS: tuple[Metric, ...] = (
                "Memory of the breathing signal over minutes. Steady breathing comes near 0.", _FEW_BEATS,
                report_rank=140),
     )),
+    Metric("ecg", f_waves.f_wave_order, lambda s: s.f_waves.window_s, 6, AF_OR_FLUTTER, (
+        Column("f_crossover_ms", "f-wave crossover", "ms", 0,
+               "The DFA crossover of the f-waves alone. It lengthens with their cycle.", _NO_CROSSOVER,
+               screen_rank=60, report_rank=40),
+        Column("f_entropy", "f-wave entropy", "", 2,
+               "How hard the f-waves are to predict, whatever their rate. Lower is more organized.", _NO_REPEATS,
+               screen_rank=30, report_rank=30),
+        Column("f_recurrence", "f-wave recurrence", "%", 1,
+               "How often a run of f-waves is like another. Higher is more organized.",
+               "no clean stretch is long enough", screen_rank=40, report_rank=35),
+        Column("f_repeat_cycles", "f-wave repeat", "cycles", 2,
+               "For how long two like runs of f-waves stay alike. Higher is more organized.", _NO_REPEATS,
+               screen_rank=50, report_rank=45),
+    )),
+    Metric("ecg", noise.lead_noise, lambda s: s.noise.window_s, 6, NO_RHYTHM, (
+        Column("muscle_uv", "Muscle noise", "µV", 0, "Fast noise between the QRS complexes.",
+               "no clean stretch is long enough", screen_rank=110),
+        Column("wander_uv", "Baseline wander", "µV", 0, "Slow noise, as from breathing.",
+               "no clean stretch is long enough", screen_rank=120),
+    ), judges_others=True, levels=LEVELS),
+    Metric("rhythm", rhythm.flutter, lambda _: 30.0, 4, NO_RHYTHM, (
+        Column("flutter", "Flutter", "", 0, "1 in a regular atrial tachycardia, flutter included, else 0.",
+               _NO_RHYTHM_TOLD, is_yes_or_no=True),
+        Column("flutter_cycle_ms", "Flutter cycle length", "ms", 0, "The time between flutter waves.",
+               "the rhythm is not flutter"),
+    ), is_state=True),
 )
 # fmt: on
 

@@ -11,7 +11,7 @@ from afstream.engine.plan import Plan, Series
 from afstream.engine.signals import Signals
 from afstream.engine.windows import Window
 from afstream.stream.outlets import Row
-from afstream.stream.verdicts import FLAGS, Reason
+from afstream.stream.verdicts import FLAGS, LEVELS, NO_REASON, Reason
 
 
 class RowMaker:
@@ -44,8 +44,8 @@ class RowMaker:
             metric, column = series.entries[name]
             window_s = metric.window_s(plan.settings)
             if window_s not in faults:
-                faults[window_s] = windows[window_s][0].flags
-            reasons = verdicts.window_reasons(faults[window_s], elapsed_s, window_s)
+                faults[window_s] = windows[window_s][0].flags if self._has_track(series) else set()
+            reasons = NO_REASON if metric.is_state else verdicts.window_reasons(faults[window_s], elapsed_s, window_s)
             reasons |= verdicts.channel_reasons(column, values)
             if plan.tells_rhythm:
                 reasons |= verdicts.rhythm_reason(timeline, metric.rhythms_of(column), time_s - window_s, time_s)
@@ -56,15 +56,17 @@ class RowMaker:
                 cause = outcome if isinstance(outcome := outcomes[name], Reason) else Reason.UNDEFINED
                 reasons = verdicts.why_withheld(cause, reasons, elapsed_s, metric.least_s)
             verdicts.enter(row, name, value, reasons)
+        row |= {name: value for name in LEVELS if name in row and math.isfinite(value := values.get(name, math.nan))}
         row["flags"] = self._flags(series, time_s, faults)
         return row
 
     def _measure(
         self, series: Series, metric: Metric, windows: tuple[Window, ...], window_s: float
     ) -> dict[str, float]:
-        settings, window, names = self._plan.settings, windows[0], [column.name for column in metric.columns]
+        settings, window = self._plan.settings, windows[0]
+        names = [*(column.name for column in metric.columns), *metric.levels]
         enough_s = min(metric.least_s, window_s * settings.min_clean_percent / 100)
-        if window.clean_percent < settings.min_clean_percent or window.clean_s < enough_s:
+        if not metric.is_state and (window.clean_percent < settings.min_clean_percent or window.clean_s < enough_s):
             return dict.fromkeys(names, Reason.TOO_LITTLE_SIGNAL)
         try:
             given = MetricInput(self._signals, settings, series.channels, windows, self._memory)
@@ -73,6 +75,10 @@ class RowMaker:
         except Exception as error:
             self.errors[metric.columns[0].title] = error
             return dict.fromkeys(names, Reason.METRIC_ERROR)
+
+    def _has_track(self, series: Series) -> bool:
+        """Electrograms alone give a rhythm, but no heartbeat."""
+        return series.scope != "rhythm" or "heartbeat" in self._plan.signals
 
     def _windows(self, series: Series, start_s: float, stop_s: float) -> tuple[Window, ...]:
         track = getattr(self._signals, SIGNAL_OF_SCOPE[series.scope])

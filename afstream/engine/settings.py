@@ -87,6 +87,16 @@ class AmplitudeSettings:
 
 
 @dataclass(frozen=True)
+class FWaveSettings:
+    window_s: float = tunable(30.0, "window of the f-waves' DFA, entropy and RQA", 10, _LONGEST_ATRIAL_WINDOW_S)
+
+
+@dataclass(frozen=True)
+class NoiseSettings:
+    window_s: float = tunable(30.0, "window of muscle noise and wander", 10, _LONGEST_ATRIAL_WINDOW_S)
+
+
+@dataclass(frozen=True)
 class RegularitySettings:
     window_s: float = tunable(
         90.0, "window of regularity, synchronization and cycle length", 10, _LONGEST_ATRIAL_WINDOW_S
@@ -139,6 +149,8 @@ class Settings:
     sampen: SampleEntropySettings = field(default_factory=SampleEntropySettings)
     spectrum: SpectrumSettings = field(default_factory=SpectrumSettings)
     amplitude: AmplitudeSettings = field(default_factory=AmplitudeSettings)
+    f_waves: FWaveSettings = field(default_factory=FWaveSettings)
+    noise: NoiseSettings = field(default_factory=NoiseSettings)
     regularity: RegularitySettings = field(default_factory=RegularitySettings)
     cardiorespiratory: CardiorespiratorySettings = field(default_factory=CardiorespiratorySettings)
     alerts: AlertSettings = field(default_factory=AlertSettings)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from typing import Any
 
-from afstream.engine.metrics import Column
+from afstream.engine.metrics import METRICS, Column
 from afstream.stages.rhythm.timeline import Rhythm, RhythmTimeline
 from afstream.stream.outlets import Row
 from afstream.stream.verdicts import (
@@ -25,6 +25,7 @@ HIGH_RESIDUE = 2.0
 FAULTS = Reason.GAP | Reason.FLAT | Reason.CLIPPED | Reason.NOISY
 OF_RHYTHM = Reason.OTHER_RHYTHM | Reason.MIXED_RHYTHM | Reason.UNKNOWN_RHYTHM
 
+_JUDGES = {column.name for metric in METRICS if metric.judges_others for column in metric.columns}
 _LEARNING_S = 8.0  # about as long as the stages take before their output counts
 
 
@@ -47,7 +48,7 @@ def rhythm_reason(timeline: RhythmTimeline, needed: Collection[Rhythm], start_s:
 
 def channel_reasons(column: Column, values: Mapping[str, float]) -> Reason:
     """What the channel's other values say against this one."""
-    return Reason.RESIDUE if column.name != "residue" and values.get("residue", 0.0) > HIGH_RESIDUE else NO_REASON
+    return Reason.RESIDUE if column.name not in _JUDGES and values.get("residue", 0.0) > HIGH_RESIDUE else NO_REASON
 
 
 def why_withheld(cause: Reason, reasons: Reason, elapsed_s: float, least_s: float) -> Reason:

@@ -6,6 +6,8 @@ from functools import cache
 USABLE, DOUBTFUL, WITHHELD = VERDICTS = "usable", "doubtful", "withheld"
 #: The words of a row's `flags`, in the order in which they are written. On LSL they are bit 0 and up.
 FLAGS = ("partial", "not_af", "gap", "flat", "clipped", "noisy")
+#: A lead's noise and f-waves in its own unit. Its rows have them whatever the metrics, to tell when the noise changed.
+LEVELS = ("muscle_rms", "wander_rms", "f_wave_rms")
 
 
 class Reason(enum.IntFlag):
@@ -26,6 +28,8 @@ class Reason(enum.IntFlag):
     UNDEFINED = enum.auto()
     METRIC_ERROR = enum.auto()
     STAGE_ERROR = enum.auto()
+    LOCKED_WAVES = enum.auto()
+    NO_BEATS = enum.auto()
 
 
 NO_REASON = Reason(0)

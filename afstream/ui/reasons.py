@@ -20,6 +20,8 @@ _FOR_A_BLANK = {
     Reason.NO_UNIT: "the signal's unit is not known; --unit gives it",
     Reason.STAGE_ERROR: "analysis failed here, and starts again",
     Reason.METRIC_ERROR: "computing it failed; the events say how",
+    Reason.LOCKED_WAVES: "the atrial waves keep step with the QRS, and were cancelled with it",
+    Reason.NO_BEATS: "the beats could not be found, so the QRS is not cancelled",
     Reason.STARTING: BESIDE_A_VALUE[Reason.PARTIAL][1],
 }
 

@@ -1,0 +1,71 @@
+"""Decides whether a change of noise can explain a difference. Screen, alerts, report and cohort all ask here."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from afstream.engine.metrics import Column
+
+NOISE_CHANGED = "noise changed"
+
+# Each pair is for muscle noise and for wander.
+_LEAST_RATIOS = (1.15, 1.5)  # steady noise scatters by less from one window to the next
+_FROM_ATRIA = (0.12, 0.5)  # of the f-waves' size: so much can come and go in the noise's band as the atria change
+_KNEES = (0.25, 1.0)  # of the f-waves' size: noise that is well below this has next to no effect
+_TAIL = 0.05
+
+
+class Noise(NamedTuple):
+    """Of one lead over some windows, in the lead's unit. Each tuple has muscle noise, then wander."""
+
+    rms: tuple[float, ...]
+    low: tuple[float, ...]  # these two hold the central 90 % of the windows
+    high: tuple[float, ...]
+    f_waves: float
+
+
+def noise_of(levels: np.ndarray) -> Noise | None:
+    """From one row of LEVELS for each window; None if none is known."""
+    levels = levels[np.isfinite(levels).all(axis=1)]
+    if not len(levels) or not (rms := np.sqrt(np.mean(levels**2, axis=0)).tolist())[2] > 0:
+        return None
+    ranked, tail = np.sort(levels[:, :2], axis=0), round(_TAIL * (len(levels) - 1))
+    return Noise(tuple(rms[:2]), tuple(ranked[tail].tolist()), tuple(ranked[~tail].tolist()), rms[2])
+
+
+def noise_steps(before: Noise, after: Noise) -> list[float]:
+    """How far each noise has risen against the f-waves, as the log of a ratio; 0 if it has kept to its range."""
+    f_waves, steps = min(before.f_waves, after.f_waves), []
+    for kind, (old, new) in enumerate(zip(before.rms, after.rms, strict=True)):
+        changed = (
+            not before.low[kind] <= new <= before.high[kind]
+            and max(old, new) >= _LEAST_RATIOS[kind] * min(old, new)
+            and abs(new**2 - old**2) >= (_FROM_ATRIA[kind] * f_waves) ** 2
+        )
+        knee = _KNEES[kind] * f_waves
+        steps.append(math.log(math.hypot(new, knee) / math.hypot(old, knee)) if changed else 0.0)
+    return steps
+
+
+def noise_shifts(column: Column, before: Noise | None, after: Noise | None, size: float) -> list[float]:
+    """How far each noise can have moved a value of this size; negative where the noise has fallen."""
+    if before is None or after is None:
+        return [0.0, 0.0]
+    return [step * size * share for step, share in zip(noise_steps(before, after), column.noise, strict=True)]
+
+
+def can_explain(shifts: list[float], difference: float, reach: float) -> bool:
+    """Whether the difference stands out from chance, which gives up to `reach`, by no more than the noise can give.
+
+    One that does not stand out is affected only if the noise is strong enough to have hidden one that does.
+    """
+    shift, excess = sum(map(abs, shifts)), abs(difference) - reach
+    return shift > 0 and shift >= (excess if excess > 0 else reach)
+
+
+def noise_changed(
+    column: Column, before: Noise | None, after: Noise | None, old: float, new: float, reach: float
+) -> bool:
+    """Whether a change from `old` to `new` is no finding."""
+    return can_explain(noise_shifts(column, before, after, max(abs(old), abs(new))), new - old, reach)

@@ -1,0 +1,57 @@
+"""How much muscle noise and baseline wander an atrial signal holds, beside its f-waves."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from afstream.estimators.f_waves import band_gain, padded_spectrum
+
+_MUSCLE_HZ = (22.0, 26.0, 34.0, 38.0)  # above the f-waves' harmonics, and within what every ECG amplifier passes
+_MUSCLE_WIDTH_HZ = 100.0  # that the noise is taken to have, at the density found
+_WANDER_HZ = (0.1, 0.2, 0.8, 1.2)
+_HIGH_PASS_HZ = 0.5  # the atrial signal's, which is undone
+_LARGEST_BOOST = 5.0
+_F_WAVES_HZ = (2.5, 3.5, 11.0, 13.0)
+_QRS_S = (-0.08, 0.12)
+_THINNING = 8
+
+
+class Levels(NamedTuple):
+    """RMS, in the signal's unit."""
+
+    muscle: float
+    wander: float
+    f_waves: float
+
+
+def noise_levels(x: np.ndarray, breaks: np.ndarray, beats: np.ndarray, rate_hz: float) -> Levels:
+    """`beats` and `breaks` are in samples. What is left of a QRS is no muscle noise, so that is taken between them."""
+    spectrum = padded_spectrum(x, rate_hz)
+    firsts, gains = _bands(2 * (len(spectrum) - 1), rate_hz)
+    count = len(x) // _THINNING
+    bands = np.array([spectrum[first : first + gains.shape[1]] for first in firsts]) * gains
+    envelopes = np.fft.ifft(bands)[:, :count]
+    powers = (envelopes.real**2 + envelopes.imag**2) * (2 / _THINNING**2)
+    kept = np.ones(count, bool)
+    for start, stop in breaks.tolist():
+        kept[start // _THINNING : stop // _THINNING + 1] = False
+    first, stop = (np.searchsorted(beats, _THINNING * np.arange(count) - rate_hz * s) for s in reversed(_QRS_S))
+    between = kept & (first == stop)
+    if not between.any():
+        return Levels(math.nan, math.nan, math.nan)
+    return Levels(*(math.sqrt(p[where].mean()) for p, where in zip(powers, (between, kept, kept), strict=True)))
+
+
+@lru_cache(maxsize=8)
+def _bands(size: int, rate_hz: float) -> tuple[list[int], np.ndarray]:
+    """The first bin of each band, and its gains from there on."""
+    hertz, width = np.fft.rfftfreq(size, 1 / rate_hz), size // _THINNING
+    muscle = band_gain(hertz, _MUSCLE_HZ)
+    muscle *= math.sqrt(_MUSCLE_WIDTH_HZ / (muscle @ muscle * hertz[1]))
+    bins = hertz / _HIGH_PASS_HZ
+    passed = 1 - np.sinc(bins) - (np.sinc(bins - 1) + np.sinc(bins + 1)) / 2  # all but a Hann average
+    wander = band_gain(hertz, _WANDER_HZ) / np.maximum(passed, 1 / _LARGEST_BOOST)
+    first = int(np.flatnonzero(muscle)[0])
+    return [first, 0, 0], np.array([muscle[first:][:width], wander[:width], band_gain(hertz[:width], _F_WAVES_HZ)])
