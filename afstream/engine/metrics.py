@@ -76,6 +76,7 @@ class Metric:
     columns: tuple[Column, ...]
     judges_others: bool = False  # other values' verdicts read it, so it runs even when it was not asked for
     levels: tuple[str, ...] = ()  # further values, after its columns'; every row stores them, with no verdict
+    stands_alone: bool = False  # it keeps no history but caches, so any process may compute it at any update
     is_state: bool = False  # it reads what a stage has decided, so neither a fault nor a short window counts against it
 
     def rhythms_of(self, column: Column) -> tuple[Rhythm, ...]:
@@ -111,7 +112,7 @@ METRICS: tuple[Metric, ...] = (
         Column("dfa_m2_alpha2", "DFA α2 (M2)", "", 2, "As DFA α2, with the split between the lines fitted too."),
         Column("dfa_m2_crossover_ms", "DFA crossover (M2)", "ms", 0,
                "As the DFA crossover, with the split between the lines fitted too.", _NO_CROSSOVER),
-    )),
+    ), stands_alone=True),
     Metric("ecg", studies.atrial_rqa, lambda s: s.rqa.window_s, 6, AF_OR_FLUTTER, (
         Column("rqa_rec", "Recurrence", "%", 2,
                "How often the atrial signal returns to a shape that it has had before.", _NO_LINES),
@@ -130,11 +131,11 @@ METRICS: tuple[Metric, ...] = (
                "The longest time for which the signal lingers in one state.", _NO_LINES),
         Column("rqa_tt", "Trapping time", "ms", 2,
                "The mean time for which the signal lingers in one state.", _NO_LINES),
-    )),
+    ), stands_alone=True),
     Metric("ecg", studies.atrial_sample_entropy, lambda s: s.sampen.window_s, 6, AF_OR_FLUTTER, (
         Column("sampen", "Sample entropy", "", 3,
                "How hard the atrial signal is to predict. Lower is more organized.", screen_rank=140, report_rank=70),
-    )),
+    ), stands_alone=True),
     Metric("ecg", frequency.spectrum, lambda s: s.spectrum.window_s, 6, AF_OR_FLUTTER, (
         _DOMINANT_FREQUENCY,
         Column("organization", "Organization", "", 2,
@@ -144,12 +145,12 @@ METRICS: tuple[Metric, ...] = (
     Metric("ecg", amplitude.atrial_amplitude, lambda s: s.amplitude.window_s, 6, AF_OR_FLUTTER, (
         Column("f_amplitude_uv", "f-wave amplitude", "µV", 0,
                "The size of the f-waves in this lead.", "no clean stretch is long enough"),
-    )),
+    ), stands_alone=True),
     Metric("ecg", amplitude.qrs_residue, lambda s: s.amplitude.window_s, 6, AF_OR_FLUTTER, (
         Column("residue", "QRS residue", "", 2,
                "The atrial signal's size where the QRS was, over its size just before. Near 1 the QRS is gone; "
                "above 2, this lead's other values describe the ventricles too.", _FEW_BEATS),
-    ), judges_others=True),
+    ), judges_others=True, stands_alone=True),
     Metric("egm", electrograms.electrogram_regularity, lambda s: s.regularity.window_s, 12, ANY_ONE_RHYTHM, (
         Column("regularity", "Regularity", "", 3,
                "How well this electrogram's past predicts its present, from 0 (not at all) to 1 (periodic).",
@@ -170,7 +171,7 @@ METRICS: tuple[Metric, ...] = (
                screen_rank=100, report_rank=60),
         Column("lap_synchronization", "LAP synchronization", "", 3,
                "How well one site's intervals between activations predict the other's, from 0 to 1.", _FEW_ACTIVATIONS),
-    )),
+    ), stands_alone=True),
     Metric("rhythm", cardiorespiratory.heart_rate, lambda s: s.cardiorespiratory.heart_rate_window_s, 4, NO_RHYTHM, (
         Column("hr_bpm", "Heart rate", "bpm", 0, "Ventricular beats a minute.", "too few beats were found",
                screen_rank=70, report_rank=100),
@@ -184,7 +185,7 @@ METRICS: tuple[Metric, ...] = (
                _FEW_BEATS, report_rank=110),
         Column("rr_alpha2", "RR α2", "", 2, "Memory of the heartbeat intervals over minutes.", _FEW_BEATS,
                report_rank=120),
-    )),
+    ), stands_alone=True),
     Metric("resp", cardiorespiratory.breathing_rate, lambda s: s.cardiorespiratory.breath_rate_window_s,
            12, NO_RHYTHM, (
         Column("breaths_per_min", "Breathing rate", "/min", 1, "Breaths a minute.", "too few breaths were found"),
@@ -195,7 +196,7 @@ METRICS: tuple[Metric, ...] = (
         Column("resp_alpha2", "Respiration α2", "", 2,
                "Memory of the breathing signal over minutes. Steady breathing comes near 0.", _FEW_BEATS,
                report_rank=140),
-    )),
+    ), stands_alone=True),
     Metric("ecg", f_waves.f_wave_order, lambda s: s.f_waves.window_s, 6, AF_OR_FLUTTER, (
         Column("f_crossover_ms", "f-wave crossover", "ms", 0,
                "The DFA crossover of the f-waves alone. It lengthens with their cycle.", _NO_CROSSOVER,
@@ -209,13 +210,13 @@ METRICS: tuple[Metric, ...] = (
         Column("f_repeat_cycles", "f-wave repeat", "cycles", 2,
                "For how long two like runs of f-waves stay alike. Higher is more organized.", _NO_REPEATS,
                screen_rank=50, report_rank=45),
-    )),
+    ), stands_alone=True),
     Metric("ecg", noise.lead_noise, lambda s: s.noise.window_s, 6, NO_RHYTHM, (
         Column("muscle_uv", "Muscle noise", "µV", 0, "Fast noise between the QRS complexes.",
                "no clean stretch is long enough", screen_rank=110),
         Column("wander_uv", "Baseline wander", "µV", 0, "Slow noise, as from breathing.",
                "no clean stretch is long enough", screen_rank=120),
-    ), judges_others=True, levels=LEVELS),
+    ), judges_others=True, levels=LEVELS, stands_alone=True),
     Metric("rhythm", rhythm.flutter, lambda _: 30.0, 4, NO_RHYTHM, (
         Column("flutter", "Flutter", "", 0, "1 in a regular atrial tachycardia, flutter included, else 0.",
                _NO_RHYTHM_TOLD, is_yes_or_no=True),

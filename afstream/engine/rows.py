@@ -1,7 +1,8 @@
 """From the signals at one time to the rows of trends.csv."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from afstream.engine import verdicts
@@ -10,8 +11,14 @@ from afstream.engine.metrics import SIGNAL_OF_SCOPE, Metric
 from afstream.engine.plan import Plan, Series
 from afstream.engine.signals import Signals
 from afstream.engine.windows import Window
+from afstream.stages.rhythm.timeline import Rhythm
 from afstream.stream.outlets import Row
 from afstream.stream.verdicts import FLAGS, LEVELS, NO_REASON, Reason
+
+#: Outcomes that another process has computed, by the series' name and the metric's first column.
+Measured = Mapping[tuple[str, str], dict[str, float]]
+#: From a window's length to that window on each channel of a series.
+_Windows = Callable[[float], tuple[Window, ...]]
 
 
 class RowMaker:
@@ -24,31 +31,47 @@ class RowMaker:
         self._signals = signals
         self._memory: dict[Hashable, Any] = {}
 
-    def rows(self, time_s: float) -> list[Row]:
-        return [self._row(series, time_s) for series in self._plan.series.values()]
+    def rows(self, time_s: float, measured: Measured | None = None) -> list[Row]:
+        @cache
+        def rhythm_reason(needed: tuple[Rhythm, ...], window_s: float) -> Reason:
+            told = needed if self._plan.tells_rhythm else ()
+            return verdicts.rhythm_reason(self._signals.rhythm, told, time_s - window_s, time_s)
 
-    def _row(self, series: Series, time_s: float) -> Row:
-        plan, timeline, elapsed_s = self._plan, self._signals.rhythm, time_s - self._signals.origin_s
-        windows: dict[float, tuple[Window, ...]] = {}
+        return [self._row(series, time_s, measured or {}, rhythm_reason) for series in self._plan.series.values()]
+
+    def measure(self, series: Series, metrics: Sequence[Metric], time_s: float) -> Measured:
+        """A metric that fails is left out, so that it fails again where that is announced."""
+        windows = self._windows(series, time_s)
+        found = {(series.name, m.columns[0].name): self._measure(series, m, windows) for m in metrics}
+        return {key: each for key, each in found.items() if each[key[1]] is not Reason.METRIC_ERROR}
+
+    def _row(
+        self,
+        series: Series,
+        time_s: float,
+        measured: Measured,
+        rhythm_reason: Callable[[tuple[Rhythm, ...], float], Reason],
+    ) -> Row:
+        plan, elapsed_s, windows = self._plan, time_s - self._signals.origin_s, self._windows(series, time_s)
         outcomes: dict[str, float] = {}
         for metric in series.metrics:
-            window_s = metric.window_s(plan.settings)
-            if window_s not in windows:
-                windows[window_s] = self._windows(series, time_s - window_s, time_s)
-            outcomes |= self._measure(series, metric, windows[window_s], window_s)
+            outcomes |= measured.get((series.name, metric.columns[0].name)) or self._measure(series, metric, windows)
         values = {name: float(f"{value:.6g}") for name, value in outcomes.items() if not isinstance(value, Reason)}
-        change = timeline.at(time_s)
+        change = self._signals.rhythm.at(time_s)
         row = plan.blank_row(time_s, series, change.rhythm, change.onset_s)
         faults: dict[float, set[str]] = {}  # of the windows of the columns that were asked for
+        of_window: dict[float, Reason] = {}
         for name in series.columns:
             metric, column = series.entries[name]
             window_s = metric.window_s(plan.settings)
             if window_s not in faults:
-                faults[window_s] = windows[window_s][0].flags if self._has_track(series) else set()
-            reasons = NO_REASON if metric.is_state else verdicts.window_reasons(faults[window_s], elapsed_s, window_s)
-            reasons |= verdicts.channel_reasons(column, values)
-            if plan.tells_rhythm:
-                reasons |= verdicts.rhythm_reason(timeline, metric.rhythms_of(column), time_s - window_s, time_s)
+                faults[window_s] = windows(window_s)[0].flags if self._has_track(series) else set()
+                of_window[window_s] = verdicts.window_reasons(faults[window_s], elapsed_s, window_s)
+            reasons = verdicts.joined(
+                NO_REASON if metric.is_state else of_window[window_s],
+                verdicts.channel_reasons(column, values),
+                rhythm_reason(metric.rhythms_of(column), window_s),
+            )
             value = values.get(name, math.nan)
             if column.needs_unit and not series.in_millivolts:
                 value, reasons = math.nan, reasons | Reason.NO_UNIT
@@ -60,11 +83,10 @@ class RowMaker:
         row["flags"] = self._flags(series, time_s, faults)
         return row
 
-    def _measure(
-        self, series: Series, metric: Metric, windows: tuple[Window, ...], window_s: float
-    ) -> dict[str, float]:
-        settings, window = self._plan.settings, windows[0]
-        names = [*(column.name for column in metric.columns), *metric.levels]
+    def _measure(self, series: Series, metric: Metric, cut: _Windows) -> dict[str, float]:
+        settings = self._plan.settings
+        windows = cut(window_s := metric.window_s(settings))
+        window, names = windows[0], [*(column.name for column in metric.columns), *metric.levels]
         enough_s = min(metric.least_s, window_s * settings.min_clean_percent / 100)
         if not metric.is_state and (window.clean_percent < settings.min_clean_percent or window.clean_s < enough_s):
             return dict.fromkeys(names, Reason.TOO_LITTLE_SIGNAL)
@@ -80,12 +102,17 @@ class RowMaker:
         """Electrograms alone give a rhythm, but no heartbeat."""
         return series.scope != "rhythm" or "heartbeat" in self._plan.signals
 
-    def _windows(self, series: Series, start_s: float, stop_s: float) -> tuple[Window, ...]:
-        track = getattr(self._signals, SIGNAL_OF_SCOPE[series.scope])
-        windows = tuple(track.window(channel, start_s, stop_s) for channel in series.channels)
-        if len(windows) == 2:
-            windows[0].share_faults(windows[1])
-        return windows
+    def _windows(self, series: Series, stop_s: float) -> _Windows:
+        track, kept = getattr(self._signals, SIGNAL_OF_SCOPE[series.scope]), {}
+
+        def cut(window_s: float) -> tuple[Window, ...]:
+            if window_s not in kept:
+                kept[window_s] = windows = tuple(track.window(c, stop_s - window_s, stop_s) for c in series.channels)
+                if len(windows) == 2:
+                    windows[0].share_faults(windows[1])
+            return kept[window_s]
+
+        return cut
 
     def _flags(self, series: Series, time_s: float, faults: dict[float, set[str]]) -> str:
         """The summary of a whole row, which follows its longest window. No verdict rests on it."""

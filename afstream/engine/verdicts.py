@@ -1,8 +1,9 @@
 """Decides whether a value counts. Everything downstream only reads the result."""
 
 import math
+import operator
 from collections.abc import Collection, Iterable, Mapping
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 from afstream.engine.metrics import METRICS, Column
@@ -49,6 +50,12 @@ def rhythm_reason(timeline: RhythmTimeline, needed: Collection[Rhythm], start_s:
 def channel_reasons(column: Column, values: Mapping[str, float]) -> Reason:
     """What the channel's other values say against this one."""
     return Reason.RESIDUE if column.name not in _JUDGES and values.get("residue", 0.0) > HIGH_RESIDUE else NO_REASON
+
+
+@cache
+def joined(*reasons: Reason) -> Reason:
+    """As `|`, which is slow for the hundreds of values of an update."""
+    return reduce(operator.or_, reasons)
 
 
 def why_withheld(cause: Reason, reasons: Reason, elapsed_s: float, least_s: float) -> Reason:

@@ -153,8 +153,8 @@ def _count_matches(x: np.ndarray, length: int) -> tuple[int, int]:
             match = (abs(firsts[lag] - first) <= tolerance) & (abs(seconds[lag] - second) <= tolerance)
             lasts = match & (abs(outcomes[lag] - outcome) <= tolerance)
             both = np.int32(both + np.int32(match) + np.int32(np.int32(lasts) << 10))
-        matches += both & 1023
-        lasting += both >> 10
+        matches += int(both & 1023)
+        lasting += int(both >> 10)
     return matches, lasting
 
 
@@ -202,7 +202,7 @@ def _count_recurrences(x: np.ndarray, inverse: np.ndarray, length: int) -> tuple
             ended = recurred[lag] & known & (recurs ^ 1)
             counts = np.int32(counts + known + (recurs << 10) + (ended << 20))
             recurred[lag] = recurs
-        pairs += counts & 1023
-        recurrent += counts >> 10 & 1023
-        ends += counts >> 20
+        pairs += int(counts & 1023)
+        recurrent += int(counts >> 10 & 1023)
+        ends += int(counts >> 20)
     return pairs, recurrent, ends

@@ -9,7 +9,7 @@ import numpy as np
 
 from afstream.stages.rhythm.timeline import RHYTHMS, Rhythm, RhythmChange, RhythmTimeline
 from afstream.stream.outlets import Layout, Row
-from afstream.stream.verdicts import USABLE, Reason, reasons_of, verdict_columns
+from afstream.stream.verdicts import LEVELS, USABLE, Reason, reasons_of, verdict_columns
 
 
 class Value(NamedTuple):
@@ -39,7 +39,8 @@ class _ChannelTrends:
     def __init__(self, columns: Sequence[str]) -> None:
         self.places = {column: place for place, column in enumerate(columns)}
         self._verdict_columns = [verdict_columns(column) for column in columns]
-        self._numbers = np.empty((64, 1 + len(columns)), order="F")
+        self._names = (*columns, *LEVELS)
+        self._numbers = np.empty((64, 1 + len(self._names)), order="F")
         self._verdicts = np.empty((64, len(columns)), np.uint32, order="F")
         self.rows = self._numbers[:0], self._verdicts[:0]
 
@@ -52,7 +53,7 @@ class _ChannelTrends:
             )
         self._numbers[count] = [
             row["time_s"],
-            *(math.nan if (v := row.get(name)) is None else v for name in self.places),
+            *(math.nan if (v := row.get(name)) is None else v for name in self._names),
         ]
         self._verdicts[count] = [
             _packed(row.get(verdict), row.get(reasons)) for verdict, reasons in self._verdict_columns
@@ -84,6 +85,11 @@ class TrendTable:
         (numbers, verdicts), place = trends.rows, trends.places[column]
         values, packed = numbers[:, 1 + place], verdicts[:, place]
         return Trend(numbers[:, 0], values, (packed & 1 == 1) & np.isfinite(values), packed >> 1)
+
+    def levels(self, channel: str) -> tuple[np.ndarray, np.ndarray]:
+        """Times, and a row of LEVELS for each; NaN where the rows have none."""
+        numbers = self._channels[channel].rows[0]
+        return numbers[:, 0], numbers[:, -len(LEVELS) :]
 
     def value_at(self, channel: str, column: str, time_s: float) -> Value:
         """From the last row that is not after `time_s`."""
