@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from afstream.engine.measures.envelope_entropy import envelope_predictability
 from afstream.engine.measures.frequency import site_rate
 from afstream.engine.measures.inputs import MetricInput
 from afstream.estimators.conditional_entropy import regularity, synchronization
@@ -16,10 +17,10 @@ _LARGEST_CHANGE = 1.3  # from the whole window's cycle length to the present one
 
 
 def electrogram_regularity(given: MetricInput) -> Sequence[float]:
-    s, window = given.settings.regularity, given.window
+    s = given.settings.regularity
     periods_s = local_periods_s(given)
     return [
-        regularity(np.concatenate(window.runs), s.bins, s.max_length),
+        envelope_predictability(given),
         regularity(periods_s[not_stray(periods_s)], s.bins, s.max_length) if _is_a_lap_series(periods_s) else math.nan,
         1000 * _cycle_length_s(given, periods_s),
     ]
@@ -27,7 +28,6 @@ def electrogram_regularity(given: MetricInput) -> Sequence[float]:
 
 def pair_synchronization(given: MetricInput) -> Sequence[float]:
     s, window = given.settings.regularity, given.window
-    x, y = (np.concatenate(each.runs) for each in given.windows)
     first, second = (window.unbroken(given.signals.activations[c].within(window)) for c in given.channels)
     pairs = [paired_periods(a, b) for a, b in zip(first, second, strict=True)]
     own, other = (np.concatenate(side) for side in zip(*pairs, strict=True))
@@ -35,7 +35,7 @@ def pair_synchronization(given: MetricInput) -> Sequence[float]:
     if _is_a_lap_series(own) and _is_a_lap_series(other):
         kept = not_stray(own) & not_stray(other)
         of_periods = synchronization(own[kept], other[kept], s.bins, s.max_length)
-    return [synchronization(x, y, s.bins, s.max_length), of_periods]
+    return [envelope_predictability(given), of_periods]
 
 
 def local_periods_s(given: MetricInput) -> np.ndarray:
