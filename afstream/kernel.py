@@ -8,12 +8,8 @@ from afstream.stream.native import load_failure
 
 try:
     import numba
-    from numba import types
-    from numba.extending import intrinsic
 except (ImportError, OSError) as error:
     raise load_failure("Numba", error, "install afstream again in a new virtual environment") from error
-
-__all__ = ["intrinsic", "kernel", "types"]  # Numba is imported only here, so that its failure is explained
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

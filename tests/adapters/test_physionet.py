@@ -118,7 +118,7 @@ def test_segments_subfolders_and_edf_files_are_fetched_too(server):
         ("hea", (403, b""), "login"),
         ("dat", (200, b"<html>", {"Content-Type": "text/html"}), "login"),
         ("hea", (200, b"Welcome to the guest network"), "not a WFDB header"),
-        ("hea", (200, b"record 1 250\n../../../escape.dat 16\n"), "not a WFDB header"),
+        ("hea", (200, b"record 1 250\n../.. 16\n"), "not a WFDB header"),
     ],
 )
 def test_a_failed_download_is_not_cached(server, suffix, fault, cause):

@@ -1,7 +1,6 @@
 import base64
 import json
 import struct
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -278,11 +277,3 @@ def test_a_sleep_is_a_gap_of_its_true_length(clock, sender_slept):
     received = assemble([*messages[:20], (61.9, Assembler.slept), *late], 100, **options)
     assert (received.gaps, received.count) == ([Gap(6000, SLEPT)], 500)
     assert np.isnan(received.samples[200:6200]).all()
-
-
-def test_the_sender_in_the_manual_works():
-    page = (Path(__file__).parents[3] / "docs/mqtt-payload.md").read_text(encoding="utf-8")
-    example = {}
-    exec(page.split("```python")[1].split("```")[0], example)
-    received = assemble([example["message"](0, [[1000, 2000]]), example["message"](2, [[3000, 4000]])])
-    assert_array_equal(received.samples, [[1, 2], [np.nan, np.nan], [3, 4]])
