@@ -12,7 +12,7 @@ from afstream.session.tables import format_rows, stream_rows
 from afstream.stream import InputError
 from afstream.stream.outlets import Layout, Row
 from afstream.stream.text import from_cell
-from afstream.stream.verdicts import verdict_columns
+from afstream.stream.verdicts import LEVELS, verdict_columns
 
 _COMPARED_BYTES = 4096
 
@@ -93,7 +93,7 @@ def _parsed(lines: Iterator[list[str]], path: Path, layout: Layout) -> Iterator[
     def places(names: list[str]) -> list[tuple[str, int]]:
         return [(name, header[name]) for name in names if name in header]
 
-    numbers = {channel: places(["time_s", "rhythm_onset_s", *columns]) for channel, columns in layout.items()}
+    numbers = {channel: places(["time_s", "rhythm_onset_s", *columns, *LEVELS]) for channel, columns in layout.items()}
     words = {
         channel: places(["flags", "rhythm", *(name for column in columns for name in verdict_columns(column))])
         for channel, columns in layout.items()

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import wakepy
 from numpy.testing import assert_array_equal
 
 from afstream.runs.start import start_watching
@@ -52,7 +53,7 @@ def test_a_watcher_that_joins_late_has_the_trends_waveforms_and_marks(tmp_path, 
     wait_until(lambda: feed.status().analysed_s == 57)
     mine, theirs = feed.waveforms(50, 56), run.feed.waveforms(50, 56)
     assert_array_equal(mine.raw(1, 50, 56), samples[12_500:14_000, 1].astype(np.float32))
-    assert_array_equal(*(each.signals.atrial.window(1, 50, 56).runs for each in (mine, theirs)))
+    assert_array_equal(*(np.concatenate(each.signals.atrial.window(1, 50, 56).runs) for each in (mine, theirs)))
     wait_until(lambda: abs(feed.now_s() - run.feed.now_s()) < 0.1, "the recorder's time")
     feed.events.add_mark(50, "from the wall")
     run.feed.events.add_mark(51, "from the desk")
@@ -97,17 +98,16 @@ def test_it_waits_for_the_first_sample_and_follows_a_changed_sender(tmp_path, mo
 
 @pytest.mark.parametrize("possible", [True, False])
 def test_a_recorder_keeps_the_computer_awake_or_says_once_that_it_cannot(tmp_path, monkeypatch, signal, possible):
-    import wakepy
-
+    before = wakepy.modecount()
     if not possible:
         monkeypatch.setenv("WAKEPY_FORCE_FAILURE", "1")
     run, source = record(monkeypatch, tmp_path, signal[1])
     source.send(Chunk(signal[0][:500]))
     if possible:
-        wait_until(lambda: [mode for mode in wakepy.global_modes() if mode.active])
+        wait_until(lambda: wakepy.modecount() > before)
     else:
         wait_until(lambda: any("awake" in event.text for event in run.feed.events.events))
         time.sleep(0.3)
     finish(run)
-    wait_until(lambda: not wakepy.global_modes())
+    wait_until(lambda: wakepy.modecount() == before)
     assert sum("awake" in row["text"] for row in read_table(tmp_path / "events.csv")) == (not possible)
