@@ -1,5 +1,6 @@
 """A steady clock that runs on while the computer sleeps. `time.monotonic` does so only on Windows."""
 
+import ctypes
 import sys
 import time
 
@@ -16,7 +17,7 @@ def elapsed_s() -> float:
 
 
 class SleepDetector:
-    """Tells of a sleep that stopped `time.monotonic`, and so may have stopped a sender's clock too."""
+    """Tells of a sleep, which a sender on this computer may count or stamp across as if nothing had happened."""
 
     def __init__(self) -> None:
         self._asleep_s = _asleep_s()
@@ -27,8 +28,16 @@ class SleepDetector:
         return self._asleep_s - before_s > _LEAST_SLEEP_S
 
 
+def _awake_s() -> float:
+    if sys.platform == "win32":
+        ticks = ctypes.c_ulonglong()  # of 100 ns
+        ctypes.windll.kernel32.QueryUnbiasedInterruptTime(ctypes.byref(ticks))
+        return ticks.value / 1e7
+    return time.monotonic()
+
+
 def _asleep_s() -> float:
     while True:  # a stall between two readings must not pass for sleep
-        before_s, total_s, after_s = time.monotonic(), elapsed_s(), time.monotonic()
+        before_s, total_s, after_s = _awake_s(), elapsed_s(), _awake_s()
         if after_s - before_s < _LEAST_SLEEP_S / 10:
             return total_s - after_s

@@ -5,6 +5,8 @@ import numpy as np
 from afstream_adapters.lsl.library import pylsl
 
 SESSION_ID = "afstream-tests"
+#: A source_id under which no monitor in a test that runs alongside takes a marker stream unasked.
+PRIVATE = "afstream:private"
 
 
 def make_outlet(name, channels=({"label": "II", "unit": "mV"},), rate_hz=250, kind="ECG", form="float32", source_id=""):
@@ -17,6 +19,10 @@ def make_outlet(name, channels=({"label": "II", "unit": "mV"},), rate_hz=250, ki
     outlet = pylsl().StreamOutlet(info)
     assert outlet.get_info().session_id() == SESSION_ID
     return outlet
+
+
+def make_markers(name, kind="Markers", form="string", rate_hz=0):
+    return make_outlet(name, rate_hz=rate_hz, kind=kind, form=form, source_id=PRIVATE)
 
 
 def push(outlet, samples, first_stamp_s, rate_hz=250):

@@ -3,12 +3,11 @@
 import asyncio
 import threading
 from collections import deque
-from typing import Any
 
 import aiomqtt
 
 from afstream.stream import InputError
-from afstream_adapters.mqtt.broker import Broker, until_broken
+from afstream_adapters.mqtt.broker import Broker, unless_broken
 from afstream_adapters.mqtt.loop import RETRY_S, run_until
 
 _IN_FLIGHT = 10
@@ -55,7 +54,7 @@ class Publisher:
             try:
                 async with self._broker.client() as client:
                     self._report()
-                    await self._send(client)
+                    await unless_broken(client, self._send(client))
             except aiomqtt.MqttError as error:
                 try:
                     self._report(self._broker.explain(error))
@@ -64,28 +63,17 @@ class Publisher:
             await asyncio.sleep(_AFTER_REFUSAL_S if self.refusal else RETRY_S)
 
     async def _send(self, client: aiomqtt.Client) -> None:
-        broken = asyncio.ensure_future(until_broken(client))
-        try:
-            while not broken.done():
-                with self._changed:
-                    room = min(len(self._queue), _IN_FLIGHT - len(self._in_flight))
-                    self._in_flight += [self._queue.popleft() for _ in range(room)]
-                if not self._in_flight:
-                    await asyncio.sleep(_IDLE_S)
-                    continue
-                calls = [client.publish(self._broker.topic, message, qos=1) for message in self._in_flight]
-                sent: asyncio.Future[Any] = asyncio.gather(*calls)
-                await asyncio.wait([sent, broken], return_when=asyncio.FIRST_COMPLETED)
-                if not sent.done():
-                    sent.cancel()
-                    break
-                sent.result()
-                with self._changed:
-                    self._in_flight = []
-                    self._changed.notify_all()
-            broken.result()
-        finally:
-            broken.cancel()
+        while True:
+            with self._changed:
+                room = min(len(self._queue), _IN_FLIGHT - len(self._in_flight))
+                self._in_flight += [self._queue.popleft() for _ in range(room)]
+            if not self._in_flight:
+                await asyncio.sleep(_IDLE_S)
+                continue
+            await asyncio.gather(*(client.publish(self._broker.topic, message, qos=1) for message in self._in_flight))
+            with self._changed:
+                self._in_flight = []
+                self._changed.notify_all()
 
     def _report(self, trouble: str = "", refusal: InputError | None = None) -> None:
         with self._changed:

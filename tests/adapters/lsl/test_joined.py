@@ -6,7 +6,7 @@ from afstream.stream import Channel, InputError, StreamInfo
 from afstream.stream.registry import join_addresses
 from afstream_adapters.live.threaded_source import SLEPT
 from afstream_adapters.lsl.library import pylsl
-from tests.live.outlets import make_outlet
+from tests.live.outlets import make_markers, make_outlet
 
 
 class Device:
@@ -65,7 +65,7 @@ def test_two_outlets_off_by_0_4_percent_stay_aligned_and_one_may_die_and_return(
     bench.start("amplifier")
     bench.until(lambda: listener.source.trouble.startswith(f"lsl://{name}-belt: no LSL stream"))
     bench.start("belt")
-    markers = make_outlet(f"{name}-belt-Markers", rate_hz=0, kind="Events", form="string")
+    markers = make_markers(f"{name}-belt-Markers", kind="Events")
     bench.until_belt_gives(8)  # by then, counting samples would have them 64 ms apart
     assert listener.source.info.channels == (Channel("II", "ecg", "mV"), Channel("Resp", "resp", "mV"))
     markers.push_sample(["deep breath"], bench.origin_s + listener.samples[-100, 0])

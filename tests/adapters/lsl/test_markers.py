@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from afstream.stream import Mark
 from afstream_adapters.lsl.library import pylsl
-from tests.live.outlets import make_outlet, push
+from tests.live.outlets import make_markers, make_outlet, push
 from tests.live.waiting import ramp
 
 
@@ -17,9 +17,7 @@ def started(listener, signal, *markers):
 
 def test_markers_named_after_no_device_are_recorded_and_another_devices_are_not(listen, name):
     signal, _device = make_outlet(name), make_outlet(f"{name}-eeg")
-    ours, theirs = (
-        make_outlet(f"{name}-{n}-Markers", rate_hz=0, kind="Markers", form="string") for n in ("task", "eeg")
-    )
+    ours, theirs = (make_markers(f"{name}-{n}-Markers") for n in ("task", "eeg"))
     listener = started(listen(f"lsl://{name}"), signal, ours)
     theirs.push_sample(["blink"], 1000.5)
     ours.push_sample(["tilt"], 1001)
@@ -30,7 +28,7 @@ def test_markers_named_after_no_device_are_recorded_and_another_devices_are_not(
 
 @pytest.mark.parametrize("form", ["int32", "float32", "string"])
 def test_a_sampled_marker_stream_marks_only_where_a_code_starts(listen, name, form):
-    signal, markers = make_outlet(name), make_outlet(f"{name}-Markers", kind="Markers", form=form)
+    signal, markers = make_outlet(name), make_markers(f"{name}-Markers", form=form, rate_hz=250)
     listener = started(listen(f"lsl://{name}"), signal, markers)
     codes = np.zeros(5000, int)
     codes[50:3000], codes[3000], codes[4500] = 7, 3, 3
@@ -53,7 +51,7 @@ def test_a_mark_from_another_computer_waits_for_its_clock_but_the_signal_does_no
         return measure(inlet, timeout)
 
     monkeypatch.setattr(pylsl().StreamInlet, "time_correction", time_correction)
-    signal, markers = make_outlet(name), make_outlet(f"{name}-notes", rate_hz=0, kind="Events", form="string")
+    signal, markers = make_outlet(name), make_markers(f"{name}-notes", kind="Events")
     listener = started(listen(f"lsl://{name}?markers={name}-notes"), signal, markers)
     markers.push_sample(["adenosine"], 1001)
     push(signal, ramp(500, 750), 1002)

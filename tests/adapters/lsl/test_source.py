@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from afstream.stream import Channel, Chunk, InputError, Mark, StreamInfo
 from afstream.stream.registry import open_signal_outlet
 from afstream_adapters.lsl.library import pylsl, quiet_configuration
-from tests.live.outlets import SESSION_ID, make_outlet, push
+from tests.live.outlets import SESSION_ID, make_markers, make_outlet, push
 from tests.live.waiting import ramp
 
 
@@ -107,7 +107,7 @@ def test_markers_become_marks_on_the_sample_clock(listen, name, option):
         listen(f"lsl://{name}", **{k: v.replace("NAME", name) for k, v in option.items()}),
     )
     connect(listener, outlet)
-    markers = make_outlet(f"{name}-events" if option else f"{name}-Markers", rate_hz=0, kind="Events", form="string")
+    markers = make_markers(f"{name}-events" if option else f"{name}-Markers", kind="Events")
     connect(listener, markers)
     push(outlet, ramp(0, 500), 1000)
     for text, stamp_s in [("adenosine\x1b", 1000.5), (b"\xb5g", 1001), ("phase: washout", 1001.5)]:
@@ -117,7 +117,7 @@ def test_markers_become_marks_on_the_sample_clock(listen, name, option):
 
 
 def test_a_marker_stream_on_the_senders_computer_is_recorded_unasked(listen, name):
-    outlet, markers = make_outlet(name), make_outlet(f"{name}-notes", rate_hz=0, kind="Markers", form="int32")
+    outlet, markers = make_outlet(name), make_markers(f"{name}-notes", form="int32")
     listener = listen(f"lsl://{name}")
     listener.until(lambda: f"recording the markers of lsl://{name}-notes as marks" in listener.notices)
     listener.until(lambda: outlet.have_consumers() and markers.have_consumers())

@@ -25,7 +25,7 @@ class _Segment:
     def __init__(self, rate_hz: float, chunk: StampedChunk, earlier: "_Segment | None") -> None:
         self.by_stamps: SampleTimes = SampleTimes(rate_hz, earlier.by_stamps if earlier else None)
         self.by_arrival: SampleTimes = SampleTimes(rate_hz, earlier.by_arrival if earlier else None)
-        self.clock_offset_s = float(chunk.stamps_s[-1] - chunk.arrivals_s[-1])
+        self.clock_offset_s = float(chunk.stamps_s[0] - chunk.arrivals_s[0])
         self.chunks: deque[StampedChunk] = deque()
         self.start = self.end = 0  # the numbers of the samples that are kept
         self.closed = False
