@@ -5,11 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from afstream.engine.details import DfaDetail
-from afstream.engine.settings import RQA_RATE_HZ, Settings
+from afstream.engine.settings import Settings
 from afstream.report.drawing import ACCENT, FAINT, INK, MUTED, WARM, as_image, canvas, label
 from afstream.report.phase_signals import PhaseSignals, Strip
 from afstream.stages.blocks import SURFACE_RATE_HZ
@@ -30,9 +29,9 @@ def draw_phase(view: PhaseSignals, everyone: Sequence[PhaseSignals], settings: S
         rows[-1].set(xlim=(0, view.stop_s - view.start_s), xlabel="seconds")
         if view.dfa_window_s:
             dfa, spectrum, recurrence = parts[1].subplots(1, 3, width_ratios=[1.3, 1.3, 1])
-            _draw_dfa(dfa, view, baseline, settings)
+            _draw_dfa(dfa, view, baseline)
             _draw_spectrum(spectrum, view, baseline, settings)
-            _draw_recurrence(recurrence, view, settings)
+            _draw_recurrence(recurrence, view)
         return as_image(figure)
 
 
@@ -62,8 +61,8 @@ def _draw_strip(axes: Axes, strip: Strip, reach: float) -> None:
     axes.set_ylabel(f"{label(strip.title, 12)}\n{size}", rotation=0, ha="right", va="center")
 
 
-def _draw_dfa(axes: Axes, view: PhaseSignals, baseline: PhaseSignals | None, settings: Settings) -> None:
-    axes.set_title(f"DFA over {view.dfa_window_s:.0f} s")
+def _draw_dfa(axes: Axes, view: PhaseSignals, baseline: PhaseSignals | None) -> None:
+    axes.set_title(f"DFA{' of the f-waves' * view.dfa_of_f_waves} over {view.dfa_window_s:.0f} s")
     if (dfa := view.dfa) is None or not np.any(dfa.fluctuation > 0):
         _leave_blank(axes)
         return
@@ -71,7 +70,7 @@ def _draw_dfa(axes: Axes, view: PhaseSignals, baseline: PhaseSignals | None, set
         axes.plot(*_curve(baseline.dfa), color=MUTED, ls="--", lw=0.8)
     axes.plot(*_curve(dfa), ".", color=ACCENT, ms=3)
     fit = dfa.m1
-    smallest, short_end, long_start, largest = map(float, (*settings.dfa.short_boxes, *settings.dfa.long_boxes))
+    smallest, short_end, long_start, largest = map(float, (*dfa.short_boxes, *dfa.long_boxes))
     facts = [f"α{number} {alpha:.2f}" for number, alpha in ((1, fit.alpha1), (2, fit.alpha2)) if math.isfinite(alpha)]
     if math.isfinite(fit.crossover):
         short_end, long_start = max(short_end, fit.crossover), min(long_start, fit.crossover)
@@ -106,14 +105,14 @@ def _draw_spectrum(axes: Axes, view: PhaseSignals, baseline: PhaseSignals | None
     axes.set(xlabel="Hz", ylabel="power", yticks=[], ylim=(0, None))
 
 
-def _draw_recurrence(axes: Axes, view: PhaseSignals, settings: Settings) -> None:
+def _draw_recurrence(axes: Axes, view: PhaseSignals) -> None:
     axes.set_title("Recurrence plot")
     if view.recurrence is None:
         _leave_blank(axes)
         return
-    span_s = settings.rqa.epoch_vectors / RQA_RATE_HZ
-    shades = ListedColormap(["white", "#a9c6e6", "black"])
-    axes.imshow(view.recurrence, shades, vmin=0, vmax=2, origin="lower", extent=(0, span_s, 0, span_s))
+    plot = view.recurrence
+    shares = plot.shares if plot.of_f_waves else plot.shares > 0  # at the study's radius, few pairs recur
+    axes.imshow(shares, "Greys", vmin=0, vmax=1, origin="lower", extent=(0, plot.span_s, 0, plot.span_s))
     axes.spines[:].set_visible(True)
     axes.locator_params(nbins=3)
     axes.set_xlabel("seconds")

@@ -5,20 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from afstream.engine.details import DfaDetail, dfa_detail, history_s, recurrence_detail, spectrum_detail
+from afstream.engine import details
 from afstream.engine.plan import Plan, Series
 from afstream.engine.settings import Settings
-from afstream.engine.signals import Signals
 from afstream.engine.verdicts import FAULTS
 from afstream.engine.waveforms import Recomputation, Waveforms
 from afstream.report.quality import Quality
+from afstream.session.clearest_lead import clearest_lead
 from afstream.session.phases import Phase
 from afstream.session.trends import TrendTable
 from afstream.stages.blocks import SURFACE_RATE_HZ
 from afstream.stream import Recording
 from afstream.stream.labels import lead_preference
-
-WIDER_RADIUS = 5
 
 _STRIP_S = 6.0
 _SEARCHED_S = 48.0  # for a strip; the raw signal is kept for a minute
@@ -44,16 +42,22 @@ class PhaseSignals:
     outside_af: bool = False
     plots_end_s: float = 0.0  # of the windows of DFA and the spectrum
     dfa_window_s: float = 0.0
-    dfa: DfaDetail | None = None
+    dfa: details.DfaDetail | None = None
     spectrum: tuple[np.ndarray, np.ndarray] | None = None
-    recurrence: np.ndarray | None = None  # 2 within the radius, 1 within WIDER_RADIUS times that, else 0
+    recurrence: details.RecurrencePlot | None = None
+    dfa_of_f_waves: bool = False
+
+
+def shown_channels(plan: Plan, trends: TrendTable, qualities: Sequence[Quality]) -> list[Series]:
+    """The best first: those that gave the most values, and of such leads the one that the monitor starts on."""
+    clearest, _ = clearest_lead(plan, trends)
+    return [quality.series for quality in sorted(qualities, key=lambda quality: _rank(quality, clearest))]
 
 
 def phase_signals(
-    recording: Recording, plan: Plan, trends: TrendTable, qualities: Sequence[Quality], phases: Sequence[Phase]
+    recording: Recording, plan: Plan, trends: TrendTable, ranked: Sequence[Series], phases: Sequence[Phase]
 ) -> list[PhaseSignals]:
     """Of one lead and one other channel, the same in every phase."""
-    ranked = [quality.series for quality in sorted(qualities, key=_rank)]
     lead = next((series for series in ranked if series.scope == "ecg"), None)
     other = next((series for scope in ("egm", "resp") for series in ranked if series.scope == scope), None)
     ecg_columns = plan.info.columns("ecg")[:1] if lead is None else lead.source_columns
@@ -68,7 +72,7 @@ def phase_signals(
         if last_s - first_s < 1 or not columns or guide is None:
             continue
         shown_s = _showing_time_s(trends, guide, first_s, last_s, plan.settings.dfa.window_s)
-        waveforms = recomputation.cover(max(first_s, shown_s - max(history_s(plan), _SEARCHED_S)), shown_s)
+        waveforms = recomputation.cover(max(first_s, shown_s - max(details.history_s(plan), _SEARCHED_S)), shown_s)
         start_s, stop_s = _typical_strip(waveforms, columns[0], lead, max(first_s, shown_s - _SEARCHED_S), shown_s)
         strips = [
             Strip(channel.label, channel.unit, plan.info.rate_hz, waveforms.raw(column, start_s, stop_s))
@@ -80,13 +84,15 @@ def phase_signals(
             strips.insert(1, Strip("atrial", strips[0].unit, SURFACE_RATE_HZ, values, left_out))
             view = replace(view, lead=lead.name, outside_af=trends.rhythm.at(shown_s).af is False)
             if settings := _windows_within(plan.settings, shown_s - first_s):
+                of_f_waves = details.shows_f_waves(lead, "dfa")
                 view = replace(
                     view,
                     plots_end_s=shown_s,
-                    dfa_window_s=settings.dfa.window_s,
-                    dfa=dfa_detail(signals, settings, lead, shown_s),
-                    spectrum=spectrum_detail(signals, settings, lead, shown_s),
-                    recurrence=_recurrence(signals, settings, lead, stop_s),
+                    dfa_of_f_waves=of_f_waves,
+                    dfa_window_s=(settings.f_waves if of_f_waves else settings.dfa).window_s,
+                    dfa=(details.f_dfa_detail if of_f_waves else details.dfa_detail)(signals, settings, lead, shown_s),
+                    spectrum=details.spectrum_detail(signals, settings, lead, shown_s),
+                    recurrence=details.recurrence_plot(signals, settings, lead, shown_s, _RECURRENCE_PIXELS),
                 )
         views.append(view)
     return views
@@ -106,15 +112,9 @@ def _typical_strip(
     return spans[np.lexsort((np.abs(sizes - np.median(sizes)), [np.count_nonzero(each) for each in spoilt]))[0]]
 
 
-def _recurrence(signals: Signals, settings: Settings, lead: Series, time_s: float) -> np.ndarray | None:
-    """At the study's radius little but the diagonal recurs, so a wider one shows the structure around it."""
-    wider = replace(settings, rqa=replace(settings.rqa, radius=WIDER_RADIUS * settings.rqa.radius))
-    near, far = (recurrence_detail(signals, each, lead, time_s, _RECURRENCE_PIXELS) for each in (settings, wider))
-    return None if near is None or far is None else (near > 0).astype(int) + (far > 0)
-
-
-def _rank(quality: Quality) -> tuple[int, bool, int]:
-    return -round(np.nan_to_num(quality.given_percent) / 15), quality.high_residue, lead_preference(quality.series.name)
+def _rank(quality: Quality, clearest: Series | None) -> tuple[int, bool, int]:
+    preference = -1 if quality.series is clearest else lead_preference(quality.series.name)
+    return -round(np.nan_to_num(quality.given_percent) / 15), quality.high_residue, preference
 
 
 def _showing_time_s(trends: TrendTable, series: Series, first_s: float, last_s: float, window_s: float) -> float:
@@ -138,6 +138,7 @@ def _windows_within(settings: Settings, span_s: float) -> Settings | None:
     return replace(
         settings,
         dfa=replace(dfa, window_s=min(dfa.window_s, span_s)),
+        f_waves=replace(settings.f_waves, window_s=min(settings.f_waves.window_s, span_s)),
         spectrum=replace(spectrum, window_s=min(spectrum.window_s, span_s)),
         rqa=rqa if rqa.window_s <= span_s else replace(rqa, epochs=epochs),
     )

@@ -14,9 +14,17 @@ from afstream.report.findings import Measure
 from afstream.report.page import CHANNEL_WORDS
 from afstream.report.sampling import BlockPicker
 from afstream.session.phases import Phase
+from afstream.session.trends import TrendTable
 
 _MOST_POINTS = 700
 _LETTERS_ACROSS = 100
+_MOST_MARK_LINES = 60  # more would hide what they cross
+_RHYTHM_LOOKS = {
+    "af": ("AF", "#f6d3ae", ""),
+    "flutter": ("flutter", "#dfcdf2", "////"),
+    "sinus": ("sinus", "#cbe8d3", "...."),
+    "not_af": ("not AF", FAINT, "xxxx"),
+}
 
 
 def draw_timeline(
@@ -24,24 +32,42 @@ def draw_timeline(
 ) -> str | None:
     if not measures or picker.trends.end_s <= 0:
         return None
-    with canvas(0.75 + 0.85 * len(measures)) as figure:
-        top, *panels = figure.subplots(1 + len(measures), sharex=True, height_ratios=[0.6] + [1] * len(measures))
+    with canvas(0.95 + 0.85 * len(measures)) as figure:
+        heights = [0.6, *[1] * len(measures), 0.25]
+        top, *panels, bottom = figure.subplots(len(heights), sharex=True, height_ratios=heights)
         top.set_xlim(0, end_s / 60)
         marks_s = [event.time_s for event in events if event.kind == "mark"]
-        _name_phases_and_marks(top, phases, marks_s, end_s)
+        name_phases_and_marks(top, phases, marks_s, end_s)
         baseline = next(phase for phase in phases if phase.is_baseline)
         for axes, measure in zip(panels, measures, strict=True):
             _draw_trend(axes, picker, measure, baseline)
-            across = axes.get_xaxis_transform()
-            axes.vlines([phase.start_s / 60 for phase in phases], 0, 1, INK, lw=0.7, transform=across)
-            axes.vlines(np.divide(marks_s, 60), 0, 1, WARM, ":", lw=0.7, transform=across)
-            for _, start_s, stop_s in (e for e in picker.trends.rhythm.episodes(0, end_s) if e.rhythm != "af"):
-                axes.axvspan(start_s / 60, stop_s / 60, fc="none", ec="#b9c0ca", hatch="////", lw=0)
-        panels[-1].set_xlabel("minutes from the start")
+            draw_uprights(axes, phases, marks_s)
+        draw_rhythm(bottom, picker.trends, end_s)
         return as_image(figure)
 
 
-def _name_phases_and_marks(axes: Axes, phases: Sequence[Phase], marks_s: Sequence[float], end_s: float) -> None:
+def draw_uprights(axes: Axes, phases: Sequence[Phase], marks_s: Sequence[float]) -> None:
+    across = axes.get_xaxis_transform()
+    axes.vlines([phase.start_s / 60 for phase in phases], 0, 1, INK, lw=0.7, transform=across)
+    if len(marks_s) <= _MOST_MARK_LINES:
+        axes.vlines(np.divide(marks_s, 60), 0, 1, WARM, ":", lw=0.7, transform=across)
+
+
+def draw_rhythm(axes: Axes, trends: TrendTable, end_s: float) -> None:
+    """A band, under the time axis of its figure. It is empty where the rhythm could not be told."""
+    axes.set(ylim=(0, 1), yticks=[], xlabel="minutes from the start")
+    axes.spines["left"].set_visible(False)
+    episodes = trends.rhythm.episodes(0, end_s)
+    for rhythm, (name, color, hatch) in _RHYTHM_LOOKS.items():
+        spans = [(e.start_s / 60, (e.stop_s - e.start_s) / 60) for e in episodes if e.rhythm == rhythm]
+        axes.broken_barh(spans, (0, 1), fc=color, ec=MUTED, lw=0.3, hatch=hatch)
+        for start, length in spans:
+            if _LETTERS_ACROSS * 60 * length / end_s > len(name) + 1:
+                box = {"fc": color, "lw": 0, "pad": 1}
+                axes.text(start + length / 2, 0.45, name, ha="center", va="center", bbox=box, in_layout=False)
+
+
+def name_phases_and_marks(axes: Axes, phases: Sequence[Phase], marks_s: Sequence[float], end_s: float) -> None:
     axes.set_ylim(0, 2)
     axes.set_axis_off()
     for phase in phases:

@@ -15,6 +15,7 @@ import numpy as np
 from afstream.engine.plan import Plan, Series
 from afstream.engine.spectra import (
     FULL_LEVEL,
+    PEAK_COLUMN,
     STEP_S,
     WINDOW_S,
     Spectra,
@@ -107,6 +108,10 @@ class Spectrogram:
         highest = total[(self.hertz >= low_hz) & (self.hertz <= high_hz)].max(axis=0, initial=1e-9)
         first, stop = within(max(self.step_s, WINDOW_S))
         return np.where((stop > first) & (edges_s[:-1] < known_s), np.clip(total / highest, 0, 1), np.nan)
+
+    def peak_times_s(self, series: Series, times_s: np.ndarray) -> np.ndarray:
+        """Where to draw the dominant frequency of these updates: at the middle of its window, as the spectra are."""
+        return np.maximum(times_s - self._plan.window_s(series.name, PEAK_COLUMN) / 2, times_s / 2)
 
     def _add(self, spectra: Spectra) -> None:
         if spectra.time_s <= self.end_s:

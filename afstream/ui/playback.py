@@ -1,8 +1,13 @@
 """A replay's cursor. It moves the view alone, and never passes what has been analysed."""
 
+from collections.abc import Sequence
+
+from afstream.engine.events import Event
+from afstream.engine.pipeline import LONG_GAP_S
 from afstream.runs.feed import Status
 
 _SPEEDS = (0.25, 0.5, 1, 2, 4, 6, 10, 20, 60, 120)
+_GAP_EDGE_S = 2.0  # of a long gap, only so much is played at each end
 
 
 class Playback:
@@ -14,8 +19,12 @@ class Playback:
         self.held_s = 0.0  # wall time for which analysis has kept the cursor from moving
         self.sought_s: float | None = None  # the cursor follows analysis until it gets there
 
-    def advance(self, elapsed_s: float, status: Status) -> None:
+    def advance(self, elapsed_s: float, status: Status, gaps: Sequence[Event]) -> None:
         wanted_s = self.cursor_s + (0 if self.paused else elapsed_s * self.speed)
+        for gap in () if self.paused else gaps:
+            end_s = gap.time_s + (gap.duration_s or 0)
+            if end_s - gap.time_s >= LONG_GAP_S and gap.time_s + _GAP_EDGE_S < wanted_s < end_s - _GAP_EDGE_S:
+                wanted_s = end_s - _GAP_EDGE_S
         if self.sought_s is not None:
             wanted_s = self.sought_s
             if status.finished or wanted_s <= status.analysed_s:

@@ -1,14 +1,15 @@
 """A value as it is shown: with its verdict in words and colour, and its distance from the baseline."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from afstream.engine.metrics import COLUMNS, Column
+from afstream.engine.noise_change import NOISE_CHANGED
 from afstream.engine.plan import Series
 from afstream.engine.verdicts import is_only_partial
-from afstream.session.baseline import Baseline
+from afstream.session.baseline import Baseline, noise_changed
 from afstream.stages.rhythm.timeline import Rhythm
 from afstream.stream.verdicts import Reason
 from afstream.ui.canvas import Span
@@ -33,6 +34,7 @@ class Reading:
     stale: bool  # the source is lost or analysis is behind, so it is not the present value
     baseline: Baseline | None
     in_baseline: bool  # the baseline is still being recorded, so there is nothing to compare
+    noise_changed: bool = False  # by enough to explain its distance from the baseline
 
     @property
     def known(self) -> bool:
@@ -48,12 +50,13 @@ class Reading:
 
     @property
     def color(self) -> Color:
-        sound = self.known and not self.stale and (self.usable or is_only_partial(self.reasons))
-        return COLOR_OF_SCOPE[self.series.scope] if sound else Color.DIM
+        sound = self.known and (self.usable or is_only_partial(self.reasons))
+        return COLOR_OF_SCOPE[self.series.scope] if sound and not (self.stale or self.noise_changed) else Color.DIM
 
     @property
     def doubt_spans(self) -> list[Span]:
         words: list[Span] = [(STALE, Color.ALARM)] * self.stale
+        words += [(NOISE_CHANGED, Color.CAUTION)] * self.noise_changed
         for reason, (word, _) in BESIDE_A_VALUE.items():
             if reason in self.reasons:
                 words.append((word, Color.TEXT if reason in _EVERYDAY else Color.CAUTION))
@@ -65,7 +68,7 @@ class Reading:
         baseline = self.baseline
         if baseline is None or self.in_baseline or self.stale or not self.usable:
             return None
-        if baseline.rhythm not in (None, self.rhythm):
+        if baseline.rhythm not in (None, self.rhythm) or self.noise_changed:
             return None
         difference = self.value - baseline.median
         amount = f"{difference:+z.{self.column.decimals}f}"
@@ -84,7 +87,10 @@ def read(model: ViewModel, series: Series, name: str, time_s: float | None = Non
     row_s, value, usable, reasons = trends.value_at(series.name, name, model.values_s if time_s is None else time_s)
     baseline = None if column.is_yes_or_no else model.baseline(series.name, name)
     rhythm = trends.rhythm.at(row_s).rhythm
-    return Reading(series, column, value, usable, reasons, rhythm, model.stale, baseline, model.now_s < phase.stop_s)
+    reading = Reading(series, column, value, usable, reasons, rhythm, model.stale, baseline, model.now_s < phase.stop_s)
+    if baseline and reading.change and noise_changed(model.plan, trends, baseline, series.name, name, row_s):
+        return replace(reading, noise_changed=True)
+    return reading
 
 
 def history(model: ViewModel, series: Series, column: str, start_s: float, stop_s: float) -> tuple[np.ndarray, ...]:

@@ -45,7 +45,7 @@ class ViewModel:
         self.status = status = self.feed.status()
         self.jumped = bool(self.playback and self.playback.sought_s is not None)
         if self.playback:
-            self.playback.advance(elapsed_s, status)
+            self.playback.advance(elapsed_s, status, self.gaps)
             self.feed.cursor_s = self.playback.cursor_s
         self.now_s = self.feed.now_s()
         update_s = self.plan.settings.update_s

@@ -37,8 +37,10 @@ class WaveformSource:
     ) -> tuple[Waveforms | None, float]:
         """None until they are ready. With the time that they reach, which may be `behind_s` short of `stop_s`."""
         start_s = max(0.0, start_s)
-        if self._feed.live and (recent := self._feed.waveforms(start_s, stop_s)).holds(start_s - 1):
-            return recent, stop_s
+        if self._feed.live:
+            recent = self._feed.waveforms(start_s, stop_s)
+            if recent.holds(start_s - 1) and (recent.signals is None or recent.signals.origin_s <= start_s):
+                return recent, stop_s
         covered = self._job.result
         # The detail view may have run the same computation on, until it let go of what was covered.
         if covered and not (covered.start_s <= start_s and covered.waveforms.holds(start_s)):

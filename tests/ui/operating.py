@@ -23,6 +23,17 @@ def start(*argv):
     return start_run(run_request(parser.parse_args([str(argument) for argument in argv]), screen=True))
 
 
+def stack_of(text):
+    return text[text.index("\nBeats") : text.index("s across")]
+
+
+def signs_s(text, row, sign, start_s):
+    """The times of the signs on the stack's row of beats, or above an electrogram; at 80 columns and 3 s across."""
+    lines = text.splitlines()
+    y = next(y for y, line in enumerate(lines) if line.startswith(row)) - (row != "Beats")
+    return [start_s + 3 * (x + 0.5) / 71 for x, cell in enumerate(lines[y][9:]) if cell == sign]
+
+
 class Operator:
     def __init__(self, run, size=SMALL, speed=1.0, **options):
         self.run, self.stop = run, threading.Event()
@@ -58,6 +69,13 @@ class Operator:
         handled = threading.Event()
         self.app.call_later(screen.call_later, self.app.call_later, handled.set)
         wait_until(lambda: handled.wait(0.1) or self.gone, "the keys")
+
+    def click(self, words):
+        """On the first place where the screen shows these words."""
+        lines = self.sees(re.escape(words)).splitlines()
+        x, y = next((line.index(words), y) for y, line in enumerate(lines) if words in line)
+        for kind in events.MouseDown, events.MouseUp:
+            self.app.post_message(kind(None, x, y, 0, 0, 1, False, False, False, x, y))
 
     def enter(self, key, text):
         self.press(key, *text, "enter")

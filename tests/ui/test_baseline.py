@@ -43,12 +43,12 @@ def test_a_lead_with_high_residue_is_marked_wherever_its_values_show(session, re
         writer.writeheader()
         doubted = {
             f"{c}_{part}": word
-            for c in ("df_hz", "sampen")
+            for c in ("df_hz", "f_entropy")
             for part, word in (("verdict", "doubtful"), ("reasons", "residue"))
         }
         writer.writerows(row | doubted if row["channel"] == "V1" else row for row in rows)
     operator = replay("04:10")
-    assert "residue" in operator.readout("Sample entropy V1")
+    assert "residue" in operator.readout("f-wave entropy V1")
     assert "residue" not in operator.readout("Cycle length CS12")
     operator.press("o")
     operator.sees("\nV1 .* residue")

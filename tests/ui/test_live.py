@@ -12,7 +12,7 @@ from afstream_adapters.simulator import open_scenario
 from tests.commands import read_table
 from tests.live.outlets import make_outlet, push
 from tests.live.waiting import unique_name, wait_until
-from tests.ui.operating import BRAILLE, start
+from tests.ui.operating import BRAILLE, signs_s, stack_of, start
 
 
 class Sender:
@@ -108,12 +108,31 @@ def test_lagging_analysis_and_a_failing_disk_cannot_be_missed(watch, send, tmp_p
     (folder / "events.csv").unlink()
     (folder / "events.csv").mkdir()
     operator.enter("m", "kept")
-    for view in "ode?":
+    for view in "odevS?":
         operator.press(view)
         operator.sees("NOT BEING SAVED: cannot write events.csv", "NOT SAVING")
     (folder / "events.csv").rmdir()
     operator.until(lambda text: "NOT BEING SAVED" not in text)
     assert "kept" in (folder / "events.csv").read_text(encoding="utf-8")
+
+
+def test_a_frozen_stack_stands_still_and_steps_back_into_the_recording_while_that_goes_on(watch, send, tmp_path):
+    name = unique_name()
+    send(name, "II", 100)
+    operator = watch(start(f"lsl://{name}", "--out", tmp_path / "s", "--metrics", "df_hz,hr_bpm"))
+    operator.until(current)
+    operator.press("v", " ")
+    frozen = stack_of(operator.sees("FROZEN", "Beats ─+N"))
+    received_s = operator.run.feed.status().received_s
+    wait_until(lambda: operator.run.feed.status().received_s > received_s + 1, "more signal")
+    assert stack_of(operator.sees("● REC")) == frozen
+
+    operator.enter("g", "0:20")  # long gone from memory
+    text = operator.sees("FROZEN.*┴00:20", "Beats ─+N", "● REC")
+    beats_s = [float(row["time_s"]) for row in read_table(tmp_path / "s/beats.csv")]
+    assert signs_s(text, "Beats", "N", 18.5) == pytest.approx([s for s in beats_s if 18.5 < s < 21.5], abs=0.06)
+    operator.press("z", "S")
+    operator.sees("II atrial signal, spectrogram", f"6 Hz┤.*(█|{BRAILLE})")
 
 
 def test_the_screen_leaves_when_the_duration_is_reached(watch, send, tmp_path):

@@ -3,7 +3,10 @@
 import re
 import statistics
 
+from afstream.engine.events import Event
 from afstream.engine.metrics import COLUMNS
+from afstream.runs.feed import Status
+from afstream.ui.playback import Playback
 from afstream.ui.views.readout import large
 from tests.commands import read_table
 from tests.live.waiting import wait_until
@@ -23,10 +26,10 @@ def test_the_values_are_those_of_the_file_and_the_change_is_from_the_baseline_me
     change = f"{100 * (df_hz[250] / before - 1):+.0f}%"
     assert operator.readout("Dominant frequency V1").startswith(f"{df_hz[250]:.2f} Hz ▼{change}")
     assert operator.readout("Cycle length CS12").startswith(f"{cycle_ms[250]:.0f} ms ▲+")
-    for title, column, decimals in ("DFA α1", "dfa_alpha1", 2), ("Sample entropy", "sampen", 3):
+    for title, column, decimals in ("f-wave entropy", "f_entropy", 2), ("f-wave recurrence", "f_recurrence", 1):
         assert operator.readout(f"{title} V1").startswith(f"{trend(session, 'V1', column)[250]:.{decimals}f}")
     heart_rate = trend(session, "rhythm", "hr_bpm")[250]
-    operator.sees("SIMULATED", f"Rhythm AF │ HR {heart_rate:.0f} bpm", "Phase ablation 02:25", "Determinism V1")
+    operator.sees("SIMULATED", f"Rhythm AF │ HR {heart_rate:.0f} bpm", "Phase ablation 02:25", "f-wave crossover V1")
     operator.sees(r"V1 ECG ─+\w─+\w─", f"mV[│┐].*{BRAILLE}", f"µV[│┐].*{BRAILLE}", r"\? help q quit")
 
 
@@ -44,10 +47,10 @@ def test_a_large_screen_has_large_figures_and_the_marks_on_every_trend(replay, s
 
 def test_first_values_are_blank_with_a_reason_then_partial_by_their_own_window(replay):
     operator = replay("00:02")
-    assert "window is still filling" in operator.readout("DFA α1 V1")
+    assert "window is still filling" in operator.readout("f-wave entropy V1")
     operator.pause_at("00:40")
-    assert "partial" in operator.readout("DFA α1 V1")
-    assert "partial" not in operator.readout("Sample entropy V1")
+    assert "partial" in operator.readout("Cycle length CS12")
+    assert "partial" not in operator.readout("f-wave entropy V1")
     assert "partial" not in operator.lines[1]  # the heart rate, whose row stays partial for 20 minutes
 
 
@@ -62,8 +65,8 @@ def test_nothing_after_the_cursor_is_shown(replay):
 
 def test_the_end_of_af_is_an_alert_and_surface_values_say_that_they_are_not_af(replay):
     operator = replay("05:00")
-    operator.sees(r"ALERT at 04:\d\d: AF ended", "Rhythm not AF", "Phase sinus rhythm")
-    assert re.fullmatch(r"[\d.]+ not AF.*", operator.readout("Sample entropy V1"))
+    operator.sees(r"ALERT at 04:\d\d: AF ended", "Rhythm (not AF|sinus)", "Phase sinus rhythm")
+    assert re.fullmatch(r"[\d.]+ not AF.*", operator.readout("f-wave entropy V1"))
     operator.press("a")
     assert "ALERT" not in operator.text
     operator.press("e")
@@ -103,7 +106,7 @@ def test_every_column_has_a_trend_and_every_kind_of_channel_its_waveforms(replay
     operator.press("c", "c")
     operator.sees("Resp respiration", "breaths.*▾", "Breathing rate Resp")
     operator.press("c")
-    operator.sees("II atrial signal", "DFA α1 II")
+    operator.sees("II atrial signal", "f-wave entropy II")
 
 
 def test_a_lead_that_is_off_and_a_gap_are_drawn_as_such(watch, tmp_path):
@@ -132,3 +135,27 @@ def test_a_real_recording_plays_with_its_values(watch, data_dir, tmp_path):
     lead = re.search(r"(\w+) ECG", text)[1]
     df_hz = trend(tmp_path / "s", lead, "df_hz")[40]
     assert operator.readout(f"Dominant frequency {lead}").startswith(f"{df_hz:.2f} Hz")
+
+
+def test_the_first_screen_is_on_the_clearest_lead_with_rate_and_then_the_three_families(watch, tmp_path):
+    run = start("sim://steady?duration=40&rate=250&channels=I,II,V1&artefacts=flat@0-40:V1", "--out", tmp_path / "s")
+    wait_until(lambda: run.ended, "the analysis")
+    operator = watch(run)
+    operator.pause_at("00:38")
+    text = operator.sees("ALERT.*Lead off: V1", "II atrial signal")
+    titles = re.findall(r" (Dominant frequency|f-wave \w+) II", text)
+    assert titles[:4] == ["Dominant frequency", "f-wave crossover", "f-wave entropy", "f-wave recurrence"]
+
+
+def test_no_change_is_shown_during_the_baseline_and_its_band_is_not_made_of_dots(replay):
+    operator = replay("01:40")
+    assert re.fullmatch(r"\d\.\d\d Hz", operator.readout("Dominant frequency V1"))
+    operator.pause_at("04:10")
+    operator.sees(f"{BRAILLE}.*[═▔─▁]{{5}} Dominant frequency V1")
+
+
+def test_a_replay_plays_only_the_ends_of_a_long_gap():
+    playback, gaps = Playback(1.0), [Event(10.0, "gap", "", 3600.0)]
+    for _ in range(16):
+        playback.advance(1.0, Status(4000, 4000, 4000, finished=True), gaps)
+    assert playback.cursor_s == 3611

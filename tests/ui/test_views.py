@@ -32,12 +32,12 @@ def test_the_overview_has_every_channel_and_brings_a_trend_to_the_top(replay, se
     operator.press("a", "o")
     lead, site, pair = (row_of(session, name, 250) for name in ("II", "CS34", "CS12~CS34"))
     operator.sees(
-        rf"II +{lead['df_hz']:.2f} .-\d+% +{lead['dfa_alpha1']:.2f}",
+        rf"II +{lead['df_hz']:.2f} .-\d+% +{lead['f_crossover_ms']:.0f} .*{BRAILLE}",
         rf"CS34 +{site['df_hz']:.2f} ▼-\d+% +{site['cycle_length_ms']:.0f} ▲",
         rf"CS12~CS34 +{pair['synchronization']:.3f}",
-        "Breath",
+        "Heart rate",
     )
-    operator.press("up", *["right"] * 30)
+    operator.press("up", *["right"] * 40)
     operator.sees("QRS residue II", f"{lead['residue']:.2f}")
     operator.press("enter")
     assert operator.readout("QRS residue II").startswith(f"{lead['residue']:.2f}")
@@ -55,10 +55,15 @@ def test_the_detail_view_shows_what_lies_behind_the_numbers(replay, session):
     operator.press("d")
     lead, pair = row_of(session, "V1", 60), row_of(session, "CS12~CS34", 60)
     operator.sees(
+        "f-wave DFA V1 at 01:00",
+        f"crossover {lead['f_crossover_ms']:.0f} ms",
+        f"recurrence {lead['f_recurrence']:.1f} % repeat {lead['f_repeat_cycles']:.2f}",
+    )
+    operator.press("2")
+    operator.sees(
         "DFA V1 at 01:00.*partial",
         f"α1 {lead['dfa_alpha1']:.2f} α2 {lead['dfa_alpha2']:.2f} crossover {lead['dfa_crossover_ms']:.0f} ms",
         "┊crossover",
-        f"rec {lead['rqa_rec']:.2f} %",
         f"CS12~CS34 {pair['synchronization']:.3f} ━",
     )
     operator.press("2")
@@ -106,9 +111,9 @@ def test_no_plan_key_or_size_breaks_the_screen(watch, tmp_path, channels, metric
     operator.press("end")
     operator.sees(expected, BRAILLE)
     chance = random.Random(1)
-    keys = [*"cCtw+-2xukb", "up", "down", "right", "tab", "pagedown"]
+    keys = [*"cCtw+-2xukbz", "left", "up", "down", "right", "tab", "pagedown"]
     for size in (200, 50), (40, 12), (141, 13), (30, 8), (1, 1), (81, 25):
         operator.resize(*size)
-        for view in "ode?":
+        for view in "ode?vS":
             operator.press(view, *chance.sample(keys, 2), "escape", *chance.sample(keys, 2))
         operator.until(lambda text, size=size: {cell_len(line) for line in text.split("\n")} == {size[0]})

@@ -22,9 +22,12 @@ from afstream.ui.views.view import View
 
 _RECURRENCE_DOTS = 240
 _AHEAD_S = 8.0  # the waveforms may have been computed this far on, and need not then start again
+_DFA_TITLES = "f-wave DFA", "DFA", "DFA M2"
 _FIGURES = {
+    "f-wave DFA": {"f_crossover_ms": "crossover"},
     "DFA": {"dfa_alpha1": "α1", "dfa_alpha2": "α2", "dfa_crossover_ms": "crossover"},
     "DFA M2": {"dfa_m2_alpha1": "α1", "dfa_m2_alpha2": "α2", "dfa_m2_crossover_ms": "crossover"},
+    "f-wave recurrence": {"f_recurrence": "recurrence", "f_repeat_cycles": "repeat"},
     "Recurrence": {"rqa_rec": "rec", "rqa_det": "det", "rqa_lam": "lam"},
     "Spectrum": {"df_hz": "peak", "organization": "organization"},
 }
@@ -35,7 +38,8 @@ class _Computed:
     subjects: tuple[Series | None, Series | None]
     time_s: float
     dfa: details.DfaDetail | None = None
-    recurrence: np.ndarray | None = None
+    f_dfa: details.DfaDetail | None = None
+    recurrence: details.RecurrencePlot | None = None
     spectrum: tuple[np.ndarray, np.ndarray] | None = None
 
 
@@ -44,7 +48,9 @@ class DetailView(View):
         self._model = model
         self._job: Job[_Computed] = Job(model.app)
         self._computed: _Computed | None = None
-        self._method = "DFA"
+        lead = model.selection.of_scope("ecg")
+        own = [title for title in _DFA_TITLES if lead and _FIGURES[title].keys() & set(lead.columns)]
+        self._methods = own or list(_DFA_TITLES)  # the one that is shown comes first
         self._enlarged = 0  # counted from 1; 0 shows them all
         self._kept = CachedDrawing(self._draw)
 
@@ -52,7 +58,13 @@ class DetailView(View):
     def keys(self) -> list[Key]:
         return [
             Key("Tab", "enlarge", "Give each plot the whole screen in turn.", {"tab": self._enlarge}, 2),
-            Key("2", "M1/M2", "Show the other method's DFA lines.", {"2": self._other_method}, 3),
+            Key(
+                "2",
+                "other DFA",
+                "The DFA of the f-waves, then of the whole signal by M1 and by M2.",
+                {"2": self._other_method},
+                3,
+            ),
         ]
 
     def draw(self, canvas: Canvas) -> None:
@@ -64,7 +76,7 @@ class DetailView(View):
         slack_s = moving * (model.plan.settings.update_s + 10 * (playback.speed if playback else 1))
         fresh = computed and computed.subjects == subjects and 0 <= model.values_s - computed.time_s <= slack_s
         self._computed = computed if fresh else None
-        choices = subjects, model.selection.of_scope("egm"), self._method, self._enlarged
+        choices = subjects, model.selection.of_scope("egm"), self._methods[0], self._enlarged
         self._kept.draw(canvas, (model.state, choices, self._computed, self._job.trouble))
 
     @property
@@ -78,7 +90,7 @@ class DetailView(View):
         self._enlarged = (self._enlarged + 1) % (len(self._panels()) + 1)
 
     def _other_method(self) -> None:
-        self._method = "DFA M2" if self._method == "DFA" else "DFA"
+        self._methods.append(self._methods.pop(0))
 
     def _compute(self, subjects: tuple[Series | None, Series | None], time_s: float) -> _Computed:
         plan, (lead, channel) = self._model.plan, subjects
@@ -89,7 +101,8 @@ class DetailView(View):
             subjects,
             time_s,
             details.dfa_detail(signals, plan.settings, lead, time_s) if lead else None,
-            details.recurrence_detail(signals, plan.settings, lead, time_s, _RECURRENCE_DOTS) if lead else None,
+            details.f_dfa_detail(signals, plan.settings, lead, time_s) if lead else None,
+            details.recurrence_plot(signals, plan.settings, lead, time_s, _RECURRENCE_DOTS) if lead else None,
             details.spectrum_detail(signals, plan.settings, channel, time_s) if channel else None,
         )
 
@@ -97,7 +110,8 @@ class DetailView(View):
         lead, channel = self._subjects
         panels: list[Callable[[Canvas], None]] = []
         if lead:
-            panels += [partial(self._draw_panel, self._method, lead), partial(self._draw_panel, "Recurrence", lead)]
+            recurrence = "f-wave recurrence" if details.shows_f_waves(lead, "rqa") else "Recurrence"
+            panels += [partial(self._draw_panel, title, lead) for title in (self._methods[0], recurrence)]
         if channel:
             panels.append(partial(self._draw_panel, "Spectrum", channel))
         if self._model.plan.in_scope("pair"):
@@ -136,10 +150,10 @@ class DetailView(View):
         if title == "Spectrum" and computed.spectrum:
             peak_hz = readings["peak"].value if "peak" in readings else math.nan
             draw_spectrum(body, *computed.spectrum, settings.spectrum.band_hz, peak_hz, series.scope)
-        elif title == "Recurrence" and computed.recurrence is not None:
-            draw_recurrence(body, computed.recurrence, settings.rqa)
-        elif title == self._method and computed.dfa:
-            draw_dfa(body, computed.dfa, computed.dfa.m1 if title == "DFA" else computed.dfa.m2)
+        elif title.lower().endswith("recurrence") and computed.recurrence:
+            draw_recurrence(body, computed.recurrence)
+        elif title in _DFA_TITLES and (dfa := computed.f_dfa if title == "f-wave DFA" else computed.dfa):
+            draw_dfa(body, dfa, dfa.m2 if title == "DFA M2" else dfa.m1)
         else:
             reason = next((r.why_blank for r in readings.values() if r.why_blank), "too little of the window is clean")
             body.announce(f"No plot: {reason}.")

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from afstream.engine.details import DfaDetail
+from afstream.engine.details import DfaDetail, RecurrencePlot
 from afstream.engine.metrics import COLUMNS
-from afstream.engine.settings import RQA_RATE_HZ, RqaSettings
 from afstream.estimators.dfa import TwoLines
 from afstream.stages.blocks import SURFACE_RATE_HZ
 from afstream.ui.axes import GUTTER, draw_scale, draw_ticks, round_range
@@ -48,18 +47,25 @@ def draw_dfa(canvas: Canvas, detail: DfaDetail, lines: TwoLines) -> None:
         plot.canvas.write(plot.cell_x(meeting) + 1, plot.canvas.height - 1, "crossover", Color.MARK)
 
 
-def draw_recurrence(canvas: Canvas, image: np.ndarray, settings: RqaSettings) -> None:
-    """A dot stands for many pairs, and is set if any of them recurs."""
+def draw_recurrence(canvas: Canvas, recurrence: RecurrencePlot) -> None:
+    """A dot stands for many pairs. At the study's radius so few recur that one is enough to set it."""
+    image = recurrence.shares
     rows = min(canvas.height - 1, (canvas.width - GUTTER) // 2, len(image) // 4)
     if rows < 1:
         return
-    epoch_s = round(settings.epoch_vectors / RQA_RATE_HZ, 1)
+    span_s = round(recurrence.span_s, 1)
     frame = canvas.part(0, 0, GUTTER + 2 * rows, rows + 1)
-    plot = _framed(frame, (0, epoch_s), (0, epoch_s), "s", "s", [(0, "0"), (epoch_s, f"{epoch_s:g}")])
+    plot = _framed(frame, (0, span_s), (0, span_s), "s", "s", [(0, "0"), (span_s, f"{span_s:g}")])
     plot.canvas.tint(Background.STRIPE)
     cuts = np.arange(4 * rows) * len(image) // (4 * rows)
-    stamp(plot.canvas, np.logical_or.reduceat(np.logical_or.reduceat(image > 0, cuts), cuts, 1)[::-1], Color.ATRIAL)
+    sizes = np.diff(cuts, append=len(image))
+    shares = np.add.reduceat(np.add.reduceat(image, cuts), cuts, 1) / np.outer(sizes, sizes)
+    # For the f-waves, as many dots are set as pairs recur, so that the picture is as dense as the figure says.
+    least = np.quantile(shares, 1 - shares.mean()) if recurrence.of_f_waves else 0.0
+    stamp(plot.canvas, ((shares >= least) & (shares > 0))[::-1], Color.ATRIAL)
     words = "The newest epoch against itself. Lines off the diagonal are repeats."
+    if recurrence.of_f_waves:
+        words = "The newest f-waves against themselves. Long diagonals are organized; short dashes are not."
     if canvas.width - frame.width >= 12:
         canvas.part(frame.width + 2).paragraph(0, words, Color.DIM)
 

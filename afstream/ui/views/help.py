@@ -1,6 +1,7 @@
 """The keys, the signs and every metric, in plain words."""
 
 from afstream.engine.metrics import METRICS
+from afstream.engine.noise_change import NOISE_CHANGED
 from afstream.ui.canvas import CachedDrawing, Canvas, width_of, wrap
 from afstream.ui.formats import length
 from afstream.ui.keys import Key, scrolling_keys
@@ -94,9 +95,11 @@ def _doubts(model: ViewModel) -> _Entries:
     clean = f"{model.plan.settings.min_clean_percent:g} %"
     return [
         (STALE, "The source is lost, or analysis is behind: this is the last value, not the present one."),
+        (NOISE_CHANGED, "This lead's noise differs from the baseline's by enough to explain the value's difference, "
+         "so none is shown. The overview says noise."),
         *((word, f"{meaning[0].upper()}{meaning[1:]}.") for word, meaning in BESIDE_A_VALUE.values()),
         ("—", f"Blank, with the reason beside it. A value comes from the clean part of its window, and needs {clean}."),
-    ]
+    ]  # fmt: skip
 
 
 def _metrics(model: ViewModel) -> dict[str, _Entries]:

@@ -60,8 +60,8 @@ class MonitorView(View):
             half.row(0).fill("─", Color.RULE)
             if reading:
                 draw_readout(half.part(0, 1), 0, reading)
-        if canvas.height >= 12:
-            canvas.spans(1, 5, rhythm_spans(model))
+        if canvas.height >= 16 and (rhythm := rhythm_spans(model)[1:]):
+            canvas.write(1, 6, f" {rhythm[0][0]} ", Color.DIM if model.stale else Color.CHOSEN)
 
     def _toggle_traces(self) -> None:
         self._traces_shown = not self._traces_shown

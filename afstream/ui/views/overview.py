@@ -23,7 +23,7 @@ _CELL = 15
 _FLAGS = 10
 _NOTE_ROWS = 3
 _MOST_ROWS = 6  # of one channel
-_TREND_SHARE = 0.33  # of the width, at least
+_TREND_SHARE = 0.4  # of the width, at least
 _GROUPS = {"ecg": "Leads", "egm": "Sites", "pair": "Pairs", "rhythm": "Heart", "resp": "Breath"}
 _SHORT_WORDS = {"Dominant": "Dom.", "frequency": "freq.", "Synchronization": "Sync.", "synchronization": "sync."}
 _SHORT_WORDS |= {"crossover": "cross.", "(M2)": "M2", "amplitude": "ampl.", "Longest": "Max.", "Recurrence": "Recurr."}
@@ -33,6 +33,8 @@ _SHORT_WORDS |= {
     "Trapping": "Trap.",
     "entropy": "entr.",
     "length": "len.",
+    "recurrence": "rec.",
+    "Baseline": "Bas.",
 }
 
 
@@ -103,13 +105,15 @@ class OverviewView(View):
         chosen, column = self._chosen
         model, table = self._model, canvas.part(height=canvas.height - _NOTE_ROWS)
         name_width = min(canvas.width // 5, max(6, *(width_of(series.name) for series in self._series))) + 1
-        across = max(1, int((1 - _TREND_SHARE) * canvas.width - name_width - _FLAGS + 5) // _CELL)
+        across = max(1, int((1 - _TREND_SHARE) * canvas.width - name_width - _FLAGS + 10) // _CELL)
         trend_x = name_width + across * _CELL + _FLAGS - 1
-        # One row has no scale, so the trend's gutter may lie under the flags.
         rows = table.height - TimeAxis.rows(model)
-        height = min(_MOST_ROWS, max(1, (rows - len(self._columns)) // len(self._series)))
-        trend_x -= GUTTER * (height == 1)
-        used = min(rows, len(self._columns) + height * len(self._series))
+        least, spare = divmod(max(0, rows - len(self._columns)), len(self._series))
+        heights = {
+            s.name: min(_MOST_ROWS, max(1, least + (least > 1 and n < spare))) for n, s in enumerate(self._series)
+        }
+        trend_x -= GUTTER * (least < 2)  # one row has no scale, so the trend's gutter may lie under the flags
+        used = min(rows, len(self._columns) + sum(heights.values()))
         axis = TimeAxis(table.part(trend_x, 0, height=used + TimeAxis.rows(model)), canvas.width - trend_x, model, "")
         self._first_place = scrolled(self._first_place, self._place, across, len(chosen.columns))
         # The top row always holds the heading of the lines below it.
@@ -118,6 +122,7 @@ class OverviewView(View):
         lines = body[self._first_line :][: max(1, rows - 1)]
         y, self._cells = 1, []
         for index, (series, heading) in enumerate(lines if lines[0][1] else [(lines[0][0], True), *lines]):
+            height = heights[series.name]
             first = self._first_place if series.scope == chosen.scope else 0
             strip, columns = table.part(0, y, height=1 if heading else height), self._columns[series.scope]
             drawn = column if column in columns else columns[0]
@@ -166,11 +171,11 @@ class OverviewView(View):
         for column in columns:
             reading, cell = read(self._model, series, column), row.part(x, 0, _CELL - 1)
             filling = "partial" * (reading.known and Reason.PARTIAL in reading.reasons)
-            after = reading.change or (filling, Color.DIM)
+            after = ("noise", Color.CAUTION) if reading.noise_changed else reading.change or (filling, Color.DIM)
             cell.spans(0, 0, [(f"{reading.text:>6}", reading.color), (" ", Color.TEXT), after])
             if (series, column) == self._chosen:
                 cell.colors[:] = Color.CHOSEN
-            shared = replace(reading, reasons=reading.reasons & ~Reason.PARTIAL)
+            shared = replace(reading, reasons=reading.reasons & ~Reason.PARTIAL, noise_changed=False)
             doubts = max(doubts, shared.doubt_spans, key=len)
             x += _CELL
         row.spans(x - 1, 0, doubts if width_of(*doubts) <= row.width - x else doubts[:2])

@@ -80,10 +80,10 @@ class SpectrogramView(View):
         self._draw_scale(body.part(width=GUTTER), plot)
         axis.draw_uprights(plot)
         if PEAK_COLUMN in series.columns:
-            early_s = model.plan.window_s(series.name, PEAK_COLUMN) / 2  # to the middle of its window
             start_s, stop_s = plot.x_range
-            times_s, values, doubtful = history(model, series, PEAK_COLUMN, start_s + early_s, stop_s + early_s)
-            times_s = np.maximum(times_s - early_s, times_s / 2)
+            stop_s += model.plan.window_s(series.name, PEAK_COLUMN)
+            times_s, values, doubtful = history(model, series, PEAK_COLUMN, start_s, stop_s)
+            times_s = self._spectrogram.peak_times_s(series, times_s)
             plot.line(times_s, np.where(doubtful, values, np.nan), Color.TEXT, dotted=True)
             plot.line(times_s, np.where(doubtful, np.nan, values), Color.PEAK)
         if note := self._note():

@@ -29,6 +29,7 @@ _FRAME_S = 0.2  # every row changes with each picture, so it moves half as often
 _LEAST_ROWS = {"egm": 3}  # one is for the activations; the other kinds of channel take 2
 _MOST_ROWS = 12
 _USUAL_LEADS = 3
+_INTERVAL_CELLS = 5
 _COLORS = {"ecg": Color.ECG, "egm": Color.ELECTROGRAM, "resp": Color.BREATH}
 
 
@@ -247,9 +248,11 @@ def _write_signs(plot: Plot, signs: list[tuple[float, str, Color]]) -> None:
         return
     cells, colors = plot.canvas.cells[0], plot.canvas.colors[0]
     before_x, before_s = math.inf, 0.0
+    # Where only the long intervals have room, they would pass for the usual ones.
+    roomy = len(signs) > 1 and np.median(np.diff([plot.cell_x(sign[0]) for sign in signs])) >= _INTERVAL_CELLS
     for time_s, sign, color in signs:
         x, interval = plot.cell_x(time_s), f"{1000 * (time_s - before_s):.0f}"
-        if x - before_x > len(interval) + 1:
+        if roomy and x - before_x > len(interval) + 1:
             first = int(before_x + x + 1 - len(interval) + 1) // 2
             cells[first : first + len(interval)], colors[first : first + len(interval)] = list(interval), Color.DIM
         cells[x], colors[x] = sign, color
