@@ -81,7 +81,7 @@ class Operator:
         self.press(key, *text, "enter")
 
     def pause_at(self, time):
-        if "paused" not in self.lines[0]:
+        for _ in range(2 if "■ end" in self.lines[0] else "paused" not in self.lines[0]):
             self.press(" ")
         self.enter("g", time)
         self.sees(f"(paused|end).* {time}/")
@@ -98,7 +98,7 @@ class Operator:
         def frame():
             return text if condition(text := self.text) else None
 
-        return wait_until(frame, lambda: f"{what} in\n{self.text}", limit_s=120)
+        return wait_until(frame, lambda: f"{what} in\n{self.text}", limit_s=40)
 
     def readout(self, title):
         """The line of a small readout that holds the value."""
