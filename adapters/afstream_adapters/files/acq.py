@@ -72,7 +72,7 @@ def open_acq(path: Path, options: SourceOptions) -> Recording:
         return [_values(signal, first * own, stop * own) * factor for signal, own, factor in signals]
 
     load = at_one_rate(load_frames, -(-length // target), per_frame, target)
-    markers = _placed(data.event_markers or [], target / frame, length)
+    markers = _placed(data.event_markers or [], target / frame)
     parts, marks = _segments(markers, load, length, info.rate_hz)
     started_at = next(
         (marker.date_created_utc for sample, marker in markers if sample == 0 and _is_append(marker)), None
@@ -119,13 +119,13 @@ def _is_default_label(text: str) -> bool:
     return re.fullmatch(r"Segment \d+|Append", text) is not None
 
 
-def _placed(markers: list[Any], samples_per_tick: float, length: int) -> list[tuple[int, Any]]:
-    """The markers inside the recording, by sample."""
+def _placed(markers: list[Any], samples_per_tick: float) -> list[tuple[int, Any]]:
+    """The markers by sample, which may be beyond the last."""
     # Some files count from before their start, so that the first indices wrap around.
     wrapped = [marker.sample_index for marker in markers[:1] if _is_append(marker)]
     origin = wrapped[0] if wrapped and wrapped[0] % _INDEX_MODULUS >= _INDEX_MODULUS // 2 else 0
     placed = [(round((marker.sample_index - origin) % _INDEX_MODULUS * samples_per_tick), marker) for marker in markers]
-    return sorted(((sample, marker) for sample, marker in placed if sample < length), key=lambda pair: pair[0])
+    return sorted(placed, key=lambda pair: pair[0])
 
 
 def _segments(
@@ -136,7 +136,7 @@ def _segments(
     first = 0
     began: datetime | None = None
     for sample, marker in markers:
-        if _is_append(marker):
+        if _is_append(marker) and sample < length:
             now = marker.date_created_utc
             if sample > first:
                 lost_s = (now - began).total_seconds() - (sample - first) / rate_hz if now and began else None

@@ -5,13 +5,16 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 
 from afstream.stream import Channel, Gap, InputError, Notice
 
 LONGEST_GAP_S = 3600
+LONG_GAP_S = 60  # from this length on, a gap takes no room in a file that afstream writes
 NOMINAL_GAP_S = 1
 LARGEST_LOADED_BYTES = 2 << 30
+UNKNOWN_DATE = datetime(1900, 1, 1)  # goes with a time of day that has no date
 
 _WORD = re.compile(r"[^\W_]+(?:[-/.][^\W_]+)*")
 
@@ -19,6 +22,16 @@ _WORD = re.compile(r"[^\W_]+(?:[-/.][^\W_]+)*")
 def damaged(path: Path, what: str) -> InputError:
     """`what` must not quote the file, whose header may name the patient."""
     return InputError(f"{path.name} is damaged: {what}; copy or export it again")
+
+
+def bad_field(path: Path, field: str, cost: str) -> str:
+    return f"the {field} in the header of {path.name} is not valid; {cost}"
+
+
+def header_number(text: str) -> float:
+    """NaN unless it is a finite number, with a decimal point or comma."""
+    is_number = re.fullmatch(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?", text)
+    return value if is_number and math.isfinite(value := float(text.replace(",", "."))) else math.nan
 
 
 @contextmanager
@@ -63,6 +76,14 @@ def no_samples(path: Path) -> InputError:
 
 def cut_short(path: Path, whole_s: float) -> Notice:
     return Notice(f"{path.name} is cut short; reading the {whole_s:.1f} s that are whole")
+
+
+def stale_count(path: Path, stated_s: float, held_s: float) -> Notice:
+    return Notice(f"the header of {path.name} counts only {stated_s:.1f} s; reading the {held_s:.1f} s that are there")
+
+
+def no_rate(path: Path, field: str) -> InputError:
+    return InputError(bad_field(path, field, "give the rate with --rate"))
 
 
 def leading_rate(channels: Sequence[Channel], rates: Sequence[int]) -> int:

@@ -1,13 +1,15 @@
 """A recording whose samples can be loaded from anywhere: unbroken blocks, with gaps between them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from afstream.stream import Chunk, Gap, Item, Mark, Notice, Recording, StreamInfo
 from afstream.stream.selection import length_of
+from afstream_adapters.files.marks import within_signal
 
 #: Samples × channels from `first` up to `stop`, in a new array.
 Load = Callable[[int, int], np.ndarray]
@@ -33,7 +35,7 @@ class SegmentedRecording(Recording):
         info: StreamInfo,
         files: Sequence[Path],
         parts: Sequence[Segment | Gap],
-        marks: Sequence[Mark] = (),
+        marks: Sequence[Mark | Notice] = (),
         notices: Sequence[Notice] = (),
     ) -> None:
         self.info, self.files = info, tuple(files)
@@ -51,8 +53,9 @@ class SegmentedRecording(Recording):
             position += length_of(item)
             ahead = min(length, position + round(_MARKS_AHEAD_S * rate_hz))
             if ahead > searched:
-                found = (mark for mark in self._marks_stored(searched, ahead) if mark.text)
-                waiting += (mark for mark in found if 0 <= mark.time_s * rate_hz <= length + 0.5)
+                found = within_signal(self.files[0], self._marks_stored(searched, ahead), (length + 0.5) / rate_hz)
+                yield from (notice for notice in found if isinstance(notice, Notice))
+                waiting += (mark for mark in found if isinstance(mark, Mark))
                 waiting.sort(key=lambda mark: mark.time_s)
                 searched = ahead
             due = sum(position == length or mark.time_s * rate_hz < position for mark in waiting)
@@ -60,7 +63,7 @@ class SegmentedRecording(Recording):
             del waiting[:due]
             yield item
 
-    def _marks_stored(self, first: int, stop: int) -> Sequence[Mark]:
+    def _marks_stored(self, first: int, stop: int) -> Sequence[Mark | Notice]:
         """For a format that scatters its marks: those stored beside these samples, whatever their times."""
         return self._marks if first == 0 else ()
 
@@ -80,6 +83,15 @@ class SegmentedRecording(Recording):
                     samples[np.isinf(samples)] = np.nan
                     yield Chunk(samples)
             start = 0
+
+
+def split_at(load: Load, length: int, gaps: Mapping[int, Gap]) -> list[Segment | Gap]:
+    """`length` stored samples. Each gap comes before the one that it is filed under."""
+    parts: list[Segment | Gap] = []
+    for first, stop in pairwise([0, *sorted(gaps), length]):
+        parts += [gaps[first]] if parts else []
+        parts.append(Segment(stop - first, load, first))
+    return parts
 
 
 def total_length(parts: Sequence[Segment | Gap]) -> int:

@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import numpy as np
 import pytest
 import wfdb
@@ -96,15 +98,126 @@ def test_a_cut_flac_file_gives_what_decodes(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("record.dat", "../record.dat", "outside its own folder"),
+        ("record.dat", "..", "a file name in it is not valid"),
         ("record.dat", "other.dat", "other.dat does not exist"),
-        (" 3 250", " 99999999 250", "3 valid signal lines where it announces 99999999"),
+        (" 3 250", " 99999999 250", "3 signal lines where it announces 99999999"),
         (" 250 ", " 25000 ", "up to 20000 Hz"),
-        ("dat 16", "dat 17", "format"),
-        ("1000/", "1.0.0/", "not a number"),
+        ("dat 16", "dat 17", r"record\.hea.*format.*record\.dat"),
+        (" 250 ", " 2.5.0 ", r"sampling frequency in the header of record\.hea.*--rate"),
     ],
 )
 def test_a_wrong_header_is_refused(tmp_path, old, new, cause):
     header = examples.wfdb(tmp_path)
     with pytest.raises(InputError, match=cause):
         opened(write(header, header.read_text("utf-8").replace(old, new)))
+
+
+def edited(header, old, new):
+    text = header.read_text("utf-8")
+    assert old in text
+    return write(header, text.replace(old, new, 1))
+
+
+@pytest.mark.parametrize("format", ["16", "24", "32", "80", "212", "508", "516", "524"])
+def test_each_format_that_wfdb_writes_is_decoded_as_wfdb_does_from_anywhere(tmp_path, format):
+    bits = {"80": 8, "212": 12, "508": 8, "516": 16, "524": 24}.get(format) or int(format)
+    counts = np.random.default_rng(0).integers(-(2 ** (bits - 1)), 2 ** (bits - 1), (333, 3))
+    counts[5, 1] = -(2 ** (bits - 1))
+    signal = {"d_signal": counts, "fmt": [format] * 3, "adc_gain": [200, 7.5, 1], "baseline": [0, 3, -9]}
+    wfdb.wrsamp("r", 250, ["mV"] * 3, examples.LABELS, **signal, write_dir=str(tmp_path))
+    contents = read(tmp_path / "r.hea")
+    assert (contents.notices, np.isnan(contents.samples[5, 1])) == ([], True)
+    np.testing.assert_array_equal(contents.samples, wfdb.rdrecord(str(tmp_path / "r")).p_signal)
+    assert_seeks(opened(tmp_path / "r.hea"), [1, 2, 332])
+
+
+@pytest.mark.parametrize("format", ["61", "160", "310", "311"])
+def test_the_other_formats_are_decoded_as_wfdb_does(tmp_path, format):
+    (tmp_path / "r.dat").write_bytes(np.random.default_rng(0).integers(0, 2**30, 300, "<u4").tobytes())
+    length = 300 if format in ("61", "160") else 450
+    header = write(
+        tmp_path / "r.hea", f"r 2 250 {length}\nr.dat {format} 1 10 0 0 0 0 I\nr.dat {format}:2 1 10 0 0 0 0 II\n"
+    )
+    np.testing.assert_array_equal(read(header).samples, wfdb.rdrecord(str(tmp_path / "r")).p_signal)
+    assert_seeks(opened(header), [1, 2, 299])
+
+
+@pytest.mark.parametrize("folder", ["sub_dir/", "../", "C:\\data\\", "/data/7/"])
+@pytest.mark.parametrize("name", ["P1", "100"])
+def test_a_folder_in_a_name_is_ignored_and_only_the_file_beside_the_header_is_read(tmp_path, folder, name):
+    (tmp_path / "in").mkdir()
+    examples.wfdb(tmp_path, name, -COUNTS)
+    header = examples.wfdb(tmp_path / "in", name)
+    write(header, header.read_text("utf-8").replace(f"{name}.dat", f"{folder}{name}.dat"))
+    np.testing.assert_array_equal(read(edited(header, f"{name} 3", f"{folder}{name} 3")).samples, MILLIVOLTS)
+    header.with_suffix(".dat").unlink()
+    with pytest.raises(InputError, match=rf"{name}\.dat does not exist"):
+        opened(header)
+
+
+def test_a_signal_file_that_lacks_its_last_byte_is_named(tmp_path):
+    signal = {"d_signal": COUNTS[:, :1], "fmt": ["212"], "adc_gain": [1000], "baseline": [0]}
+    wfdb.wrsamp("s", 250, ["mV"], ["V1"], **signal, write_dir=str(tmp_path))
+    (tmp_path / "s.dat").write_bytes((tmp_path / "s.dat").read_bytes()[:-1])
+    contents = read(tmp_path / "s.hea")
+    (notice,) = contents.notices
+    assert notice.startswith("s.dat is cut short")
+    assert "the last 1 of its 500" in notice
+    np.testing.assert_array_equal(contents.samples, MILLIVOLTS[:499, :1])
+
+
+@pytest.mark.parametrize(("line", "kept"), [("two.dat 16", 100), ("lost.dat 16", 0), ("two.dat 1b", 0)])
+def test_a_short_lost_or_unknown_file_costs_only_its_own_signals(tmp_path, line, kept):
+    examples.wfdb(tmp_path, "two", COUNTS[:100, :1])
+    header = edited(edited(examples.wfdb(tmp_path), " 3 250", " 4 250"), "# Name", f"{line} 1000 16 0 0 0 0 Resp\n#")
+    contents = read(header)
+    assert [line.split()[0] in notice for notice in contents.notices] == [True]
+    np.testing.assert_array_equal(contents.samples[:, :3], MILLIVOLTS)
+    assert np.isfinite(contents.samples[:, 3]).tolist() == [True] * kept + [False] * (500 - kept)
+
+
+def test_samples_beyond_a_stale_count_are_read_but_padding_is_not(tmp_path):
+    contents = read(examples.wfdb(tmp_path, length=100))
+    assert contents.notices == ["the header of record.hea counts only 0.4 s; reading the 2.0 s that are there"]
+    np.testing.assert_array_equal(contents.samples, MILLIVOLTS)
+    padded = read(examples.wfdb(tmp_path, counts=np.pad(COUNTS, ((0, 12), (0, 0))), length=500))
+    assert (padded.info.length, padded.notices) == (500, [])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "field", "unit", "scale"),
+    [
+        ("1000/mV", "1.0.0/mV", "gain of signal 1", "", 1000),
+        ("1000/mV", "nan/mV", "gain of signal 1", "", 1000),
+        ("1000/mV", "1000(x)/mV", "baseline of signal 1", "mV", 1),
+        (" 500\n", " 5e2\n", "number of samples", "mV", 1),
+        (" 500\n", " 500 25:61:00\n", "base time", "mV", 1),
+        ("1000/mV", "1000,0(0.0)/mV", None, "mV", 1),
+        ("16 0 0 0 0 II", "16 0 0.5 ? 0 II", None, "mV", 1),
+    ],
+)
+def test_a_bad_field_costs_only_what_needs_it_and_is_named(tmp_path, old, new, field, unit, scale):
+    contents = read(edited(examples.wfdb(tmp_path), old, new))
+    assert [f"{field} in the header of record.hea" in notice for notice in contents.notices] == [True] * bool(field)
+    assert (contents.info.labels, contents.units) == (examples.LABELS, [unit, "mV", "mV"])
+    np.testing.assert_allclose(contents.samples, MILLIVOLTS * [scale, 1, 1])
+
+
+@pytest.mark.parametrize(
+    ("text", "start"),
+    [
+        ("13:05:07.5 25/4/1989", datetime(1989, 4, 25, 13, 5, 7, 500_000)),
+        ("25-Apr-1989 13:05:07", datetime(1989, 4, 25, 13, 5, 7)),
+        ("13:5:7", datetime(1900, 1, 1, 13, 5, 7)),
+        ("13:05:07 0/0/0", datetime(1900, 1, 1, 13, 5, 7)),
+        ("05:07.250", datetime(1900, 1, 1, 0, 5, 7, 250_000)),
+        ("0:0:0 0/0/0", None),
+    ],
+)
+def test_a_time_of_day_is_kept_with_or_without_a_date(tmp_path, text, start):
+    assert opened(edited(examples.wfdb(tmp_path), " 500\n", f" 500 {text}\n")).info.started_at == start
+
+
+def test_a_comment_after_the_last_sample_is_told_of(tmp_path):
+    contents = read(edited(examples.wfdb(tmp_path), "# Name", "# Dose at 70 sec\n#"))
+    assert (contents.marks, ["'Dose' at 70 s" in notice for notice in contents.notices]) == ([], [True])

@@ -120,7 +120,7 @@ class _EdfRecording(SegmentedRecording):
             yield from self._breaks(first, (first + last) // 2)
             yield from self._breaks((first + last) // 2, last)
 
-    def _marks_stored(self, first: int, stop: int) -> Sequence[Mark]:
+    def _marks_stored(self, first: int, stop: int) -> Sequence[Mark | Notice]:
         if self._is_own:
             return super()._marks_stored(first, stop)
         stored = self._records.annotations(range(self._records_before(first), self._records_before(stop)))
