@@ -1,6 +1,7 @@
 """Writes a recording as CSV or EDF+, whole or not at all."""
 
 import os
+import time
 import uuid
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -11,6 +12,7 @@ from afstream_adapters.files.edf.writer import write_edf
 from afstream_adapters.files.table.writer import write_csv
 
 _WRITERS = {".csv": write_csv, ".edf": write_edf}
+_WAITS_S = (0.05, 0.1, 0.2, 0.4)
 
 
 def write_recording(path: Path, info: StreamInfo, read: Callable[[], Iterable[Item]]) -> None:
@@ -33,9 +35,23 @@ def write_recording(path: Path, info: StreamInfo, read: Callable[[], Iterable[It
             path.touch(exist_ok=False)  # claims the name, since replacing would overwrite a newcomer
         except FileExistsError:
             raise in_use from None
-        unfinished.replace(path)
+        _move(unfinished, path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose a writable folder with room") from None
     finally:
         with suppress(OSError):
             unfinished.unlink()
+
+
+def _move(unfinished: Path, claimed: Path) -> None:
+    """On Windows, a virus scanner holds a new file for a moment."""
+    for wait_s in _WAITS_S:
+        with suppress(PermissionError):
+            unfinished.replace(claimed)
+            return
+        time.sleep(wait_s)
+    try:
+        unfinished.replace(claimed)
+    except OSError:
+        claimed.unlink()
+        raise
