@@ -16,6 +16,7 @@ HOLD_S = 2.5
 _KEEP_S = 15.0  # how long the others' samples wait for the first's
 _OTHER_CLOCK_S = 10.0  # streams whose stamps are further apart than this do not stamp by one clock
 _SLEW_S = 2.0  # the time constant with which a better estimate is taken up, so that the signal has no step
+_FIRST_SLEW_S = 0.5  # while the estimates are young, and improve quickly
 _JUMP_S = 0.05  # a larger correction is made at once, and shown by one invalid sample
 
 
@@ -23,6 +24,7 @@ class _Segment:
     """Samples of one stream with no gap among them."""
 
     def __init__(self, rate_hz: float, chunk: StampedChunk, earlier: "_Segment | None") -> None:
+        self.rate_hz = rate_hz
         self.by_stamps: SampleTimes = SampleTimes(rate_hz, earlier.by_stamps if earlier else None)
         self.by_arrival: SampleTimes = SampleTimes(rate_hz, earlier.by_arrival if earlier else None)
         self.clock_offset_s = float(chunk.stamps_s[0] - chunk.arrivals_s[0])
@@ -117,7 +119,9 @@ class Follower(_Stream):
             error = self._next[2] - start if self._next and self._next[:2] == (leader, segment) else 0.0
             jumps = abs(error) > _JUMP_S * self.info.rate_hz
             if not jumps:
-                positions += error * np.exp(-counts / (_SLEW_S * self._to_hz))
+                age_s = min(leader.end / leader.rate_hz, segment.end / segment.rate_hz)
+                slew_s = min(_SLEW_S, _FIRST_SLEW_S + age_s / 10)
+                positions += error * np.exp(-counts / (slew_s * self._to_hz))
             inside = np.flatnonzero((positions[:-1] >= segment.start) & (positions[:-1] <= segment.end - 1))
             if len(inside):
                 samples = segment.samples()[:, list(self.columns)]

@@ -13,7 +13,7 @@ import numpy as np
 _BIN_S = 1.0
 _SLOPE_BINS = 4  # between the two stamps that give one slope
 _REMEMBERED_SLOPES = 60
-_FEWEST_BINS, _MOST_BINS = 3, 6  # searched for the punctual stamp: more, once the slope is well known
+_FEWEST_BINS, _MOST_BINS = 1, 6  # searched for the punctual stamp: more, once the slope is well known
 _LARGEST_DRIFT = 0.5
 
 
@@ -35,7 +35,7 @@ class SampleTimes:
         late_s = np.where(np.isfinite(stamps_s), stamps_s - nominal_s, np.inf)
         best = np.argmin(late_s - self._drift * nominal_s)
         self._open_bin = min(self._open_bin, (float(nominal_s[best]), float(late_s[best])), key=self._origin_by)
-        searched = min(_MOST_BINS, _FEWEST_BINS + len(self._drifts) // 3)
+        searched = min(_MOST_BINS, _FEWEST_BINS + len(self._drifts) // 2)
         punctual = [*list(self._bins)[-searched:], self._open_bin]
         if nominal_s[-1] - self._opened_s >= _BIN_S:
             self._close_bin(float(nominal_s[-1]))
