@@ -16,6 +16,8 @@ _HEAD_BYTES = 1 << 14
 _WFDB_SIGNAL_SUFFIXES = (".dat", ".mat")
 _MOST_HEADERS_SEARCHED = 2000
 _TEXT_OPENINGS = {
+    "acq_text": r"(?i:[\d.,]+(e[-+]?\d+)? ?\w+/sample\W*\n\W*\d+ channels?)",
+    "ensite": r"(?i:St\. Jude Medical\W+File Revision|Export (File Version|Data Element) ?:)",
     "labchart": r"Interval=(.*\n){1,10}\W*ChannelTitle=",
     "labsystem": r"\[Header\]",
     "opensignals": "# OpenSignals Text File Format",

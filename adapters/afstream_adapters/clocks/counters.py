@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from afstream.stream import Item
+from afstream_adapters.clocks.counting import modulus_above
 from afstream_adapters.clocks.timeline import LOST, Timeline, believable
 from afstream_adapters.live.skip_counter import SkipCounter
 
@@ -109,8 +110,8 @@ class CounterTimeline(Timeline):
         paused = silence_s > 1 + 2 * message_s
         head = max(self._early, default=due - span) + span
         if not self._modulus and counter < due and not paused:
-            modulus = 2 ** max(4, (head - span).bit_length())
-            if 0 <= counter + modulus - head < _NEAR_WRAP * span:
+            modulus = modulus_above(max(head - span, 8), (_NEAR_WRAP + 1) * span)
+            if modulus and 0 <= counter + modulus - head < _NEAR_WRAP * span:
                 self._modulus = modulus
         ahead = counter - due
         if self._modulus:

@@ -1,26 +1,21 @@
-"""Gaps from timestamps, or from arrival times in their place.
-
-A *step* is how much later a sample is stamped than the rate predicts from the one before. Bursts and
-hiccups make large steps too, but the samples that follow make up for them. A loss is a step that stays.
-"""
+"""Gaps in a live stream, from its timestamps or from arrival times in their place."""
 
 import math
 from collections import deque
+from functools import partial
 
 import numpy as np
 
 from afstream.stream import Item
+from afstream_adapters.clocks.losses import LossFinder, Step
+from afstream_adapters.clocks.pace import SURE_GAP_S
 from afstream_adapters.clocks.timeline import SILENT, Timeline, believable
 
-_HISTORY_S = 10.0
-_BURST_S = 1.5  # the earlier signal among which the most punctual sample is sought
 _HOLD_S = 0.5  # how long a step is given to be made up for
 _LONGEST_HOLD_S = 2.0  # while a backlog is visibly coming in
-_PROGRESS_S = 0.1
-_EXACT_S = 2e-6
-_RESET_S = 5.0  # a step back by more than this is a clock that was set
 _CLEAR_SILENCE_S = 1.0
 _CLOCK_SLACK_S = 0.5
+_FEWEST_PACKETS = 20  # to judge a small delay by, where only packets have stamps
 
 
 def stamps_ending_at(last_s: float, count: int, rate_hz: float) -> np.ndarray:
@@ -28,26 +23,34 @@ def stamps_ending_at(last_s: float, count: int, rate_hz: float) -> np.ndarray:
 
 
 class StampTimeline(Timeline):
-    """`least_gap_s` is the shortest loss that can be told from jitter.
+    """`least_gap_s` is the shortest loss that can be told from unknown jitter. `per_sample`: each sample has a stamp.
 
-    With `per_sample`, the sender stamps every sample. If those stamps are free of jitter, one lost sample shows.
+    A sender's own stamps may prove even enough to show less. Arrival times, for which `least_gap_s` is longer than
+    SURE_GAP_S, never do: the network's latency changes too.
     """
 
-    def __init__(self, rate_hz: float, least_gap_s: float, per_sample: bool = False) -> None:
+    def __init__(self, rate_hz: float, least_gap_s: float = SURE_GAP_S, per_sample: bool = False) -> None:
         super().__init__(rate_hz)
         self._least_gap_s = least_gap_s
-        self._per_sample = per_sample
-        self._pending: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []  # samples, stamps, arrivals
-        self._steps = np.empty(0)
-        self._last_stamp_s = self._last_arrival_s = math.nan
+        self._finder = LossFinder(rate_hz, least_gap_s)
+        self._packets_to_learn = math.inf if least_gap_s > SURE_GAP_S else 0 if per_sample else _FEWEST_PACKETS
+        self._pending: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []  # samples, stamps, when each was received
+        self._last_arrival_s = math.nan
         self._anchors: deque[tuple[float, int]] = deque(maxlen=4096)  # stamp and position
         self._break_cause = ""
         self._same_sender = True
         self._doubted = False
-        self._hold: tuple[float, float, float] | None = None  # since, until, and the lowest rise so far
+        self._holding = False
 
     def add(self, samples: np.ndarray, stamps_s: np.ndarray, arrived_s: float) -> None:
-        self._pending.append((samples, stamps_s, stamps_ending_at(arrived_s, len(samples), self.rate_hz)))
+        arrivals_s = np.column_stack(
+            [np.full(len(samples), arrived_s), stamps_ending_at(arrived_s, len(samples), self.rate_hz)]
+        )
+        self._pending.append((samples, stamps_s, arrivals_s))
+        self._finder.add(stamps_s)
+        self._packets_to_learn -= 1
+        if self._packets_to_learn < 0:
+            self._finder.least_gap_s = 0
 
     def interrupt(self, cause: str, same_sender: bool = True) -> list[Item]:
         """The connection broke, so a gap is expected. Another sender's clock is checked against the silence."""
@@ -66,7 +69,7 @@ class StampTimeline(Timeline):
     @property
     def placing(self) -> bool:
         """Whether it is yet to be decided where on the sample clock the sender's present stamps lie."""
-        return not self.position or bool(self._break_cause) or self._hold is not None
+        return not self.position or bool(self._break_cause) or self._holding
 
     def time_of(self, stamp_s: float) -> float:
         """A stamp on the sample clock. One that cannot be from the sender's clock is taken to mean now."""
@@ -79,87 +82,39 @@ class StampTimeline(Timeline):
         """All that is decided by now."""
         if not self._pending:
             return []
-        samples, stamps, arrivals = (np.concatenate(parts) for parts in zip(*self._pending, strict=True))
+        samples, stamps_s, arrivals_s = (np.concatenate(parts) for parts in zip(*self._pending, strict=True))
+        first_least_s = 0.0 if self._break_cause else self._least_gap_s / 2 if self._doubted else None
         with np.errstate(all="ignore"):
-            steps = np.diff(stamps, prepend=self._last_stamp_s) - 1 / self.rate_hz
-        steps[~np.isfinite(steps)] = 0
+            waits = partial(self._waits, arrivals_s[:, 0], now_s)
+            count, steps = self._finder.decide(waits, now_s == math.inf, first_least_s)
+        by_row = {step.row: step for step in steps}
+        starts = sorted({0, *by_row}) if count else []
         items: list[Item] = []
-        start = 0
-        while start < len(steps):
-            plain = self._count_plain(steps[start:])
-            if not plain:
-                gap = self._judge(steps[start:], arrivals[start] - self._last_arrival_s - 1 / self.rate_hz, now_s)
-                if gap is None:
-                    break
-                items += gap
-            end = start + max(plain, 1)
-            items.append(self._chunk(samples[start:end]))
-            self._steps = np.append(self._steps, steps[start:end])[-math.ceil(_HISTORY_S * self.rate_hz) :]
-            self._last_stamp_s, self._last_arrival_s = float(stamps[end - 1]), float(arrivals[end - 1])
-            self._anchors.append((self._last_stamp_s, self.position - 1))
-            self._doubted = False
-            start = end
-        self._pending = [(samples[start:], stamps[start:], arrivals[start:])] if start < len(steps) else []
-        return items + (self._check_rate(self._last_stamp_s) if start and not self._pending else [])
+        for start, stop in zip(starts, [*starts[1:], count], strict=False):
+            silence_s = arrivals_s[start, 1] - self._last_arrival_s - 1 / self.rate_hz
+            items += self._gap_before(by_row.get(start), silence_s)
+            items.append(self._chunk(samples[start:stop]))
+            self._last_arrival_s = float(arrivals_s[stop - 1, 1])
+            self._anchors.append((float(stamps_s[stop - 1]), self.position - 1))
+        self._holding = count < len(samples)
+        self._pending = [(samples[count:], stamps_s[count:], arrivals_s[count:])] if self._holding else []
+        return items + ([] if self._holding else self._check_rate(float(stamps_s[-1])))
 
-    def _exact_step(self) -> float | None:
-        """The one step that this sender always makes, if its stamps are free of jitter."""
-        steps = self._steps[1:] if self.position > 1 else np.zeros(1)  # the first sample has no step
-        return float(steps[-1]) if self._per_sample and len(steps) and np.ptp(steps) < _EXACT_S else None
+    def _waits(self, received_s: np.ndarray, now_s: float, step: Step) -> bool:
+        pace = self._finder.pace
+        hold_s = max(_HOLD_S, 1.5 * pace.packet * pace.step_s)  # for the next packet, at least
+        until_s = min(received_s[step.caught_up_row] + hold_s, received_s[step.row] + _LONGEST_HOLD_S)
+        return now_s < until_s and not step.is_certain
 
-    def _count_plain(self, steps: np.ndarray) -> int:
-        """How many samples come before the first that needs judging."""
-        if self._break_cause or (self._doubted and self.position):
-            return 0
-        exact = self._exact_step()
-        limit = self._least_gap_s if exact is None else min(self._least_gap_s, exact + 0.5 / self.rate_hz)
-        suspects = np.flatnonzero((steps > limit) | (steps < -_RESET_S))
-        return int(suspects[0]) if len(suspects) else len(steps)
-
-    def _judge(self, steps: np.ndarray, silence_s: float, now_s: float) -> list[Item] | None:
-        """The gap before the first of these samples, if any; None while it is too early to say.
-
-        Takes the gap out of `steps[0]`, so that it is not remembered as jitter.
-        """
-        exact, step = self._exact_step(), float(steps[0])
-        trusted = step >= -_RESET_S and believable(step, silence_s)
-        if not (trusted and (self._same_sender or step >= silence_s - _CLOCK_SLACK_S)):
+    def _gap_before(self, step: Step | None, silence_s: float) -> list[Item]:
+        """Where the stamps cannot be believed, the silence is the gap."""
+        rise_s, lost = (step.rise_s, step.lost) if step else (0.0, 0)
+        believed = rise_s >= 0 and believable(rise_s, silence_s)
+        if not (believed and (self._same_sender or rise_s >= silence_s - _CLOCK_SLACK_S)):
             broken = self._break_cause or silence_s > _CLEAR_SILENCE_S
             lost = max(1, round(silence_s * self.rate_hz)) if broken else 0
-            steps[0] = exact or 0
             self._anchors.clear()
             self._span_start = None
-        elif exact is not None and (whole := self._whole_intervals(step, exact)) is not None:
-            lost, steps[0] = whole, exact
-        else:
-            rise_s = self._rise_s(steps)
-            least_s = 0 if self._break_cause else self._least_gap_s / (2 if self._doubted else 1)
-            if rise_s > least_s and self._keeps_holding(rise_s, now_s):
-                return None
-            lost = round(rise_s * self.rate_hz) if rise_s > least_s else 0
-            if lost:
-                steps[0] = step - lost / self.rate_hz if exact is None else exact
-            lost = max(lost, 1 if self._break_cause else 0)
-        cause = self._break_cause or SILENT
-        self._break_cause, self._same_sender, self._hold = "", True, None
+        lost, cause = max(lost, 1 if self._break_cause else 0), self._break_cause or SILENT
+        self._break_cause, self._same_sender, self._doubted = "", True, False
         return self._gap(lost, cause) if lost else []
-
-    def _whole_intervals(self, step: float, exact: float) -> int | None:
-        interval_s = 1 / self.rate_hz + exact
-        if interval_s < _EXACT_S * 10:
-            return None  # a burst that shares one stamp
-        count = round((step - exact) / interval_s)
-        return count if count >= 0 and abs(step - exact - count * interval_s) < _EXACT_S else None
-
-    def _rise_s(self, steps: np.ndarray) -> float:
-        """How much later the most punctual sample since the step is than the most punctual one before it."""
-        earlier = self._steps[: -math.ceil(_BURST_S * self.rate_hz) - 1 : -1]
-        rise_s = np.cumsum(steps).min() + np.cumsum(earlier).max(initial=0)
-        return float(min(rise_s, steps[0]))  # beyond the step, it is only a slow sender's drift
-
-    def _keeps_holding(self, rise_s: float, now_s: float) -> bool:
-        since_s, until_s, lowest_s = self._hold or (now_s, now_s, math.inf)
-        if rise_s < lowest_s - _PROGRESS_S:
-            until_s, lowest_s = min(now_s + _HOLD_S, since_s + _LONGEST_HOLD_S), rise_s
-        self._hold = (since_s, until_s, lowest_s)
-        return now_s < until_s

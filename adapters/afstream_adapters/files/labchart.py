@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from afstream.stream import InputError, Item, Recording, SourceOptions, StreamInfo, make_channels
+from afstream_adapters.clocks.rates import SECONDS_PER, pace_of
+from afstream_adapters.clocks.recorded import RecordedClock
+from afstream_adapters.files.clocked_rows import ClockedParser
 from afstream_adapters.files.common import damaged, gap_of, no_samples
-from afstream_adapters.files.table.columns import SECONDS_PER
-from afstream_adapters.files.table.time_column import Pace, measure_pace
-from afstream_adapters.files.text_file import LineParser, Piece, TextFile, TextRecording
+from afstream_adapters.files.text_file import Piece, TextFile, TextRecording
 from afstream_adapters.files.text_rows import Columns, Dialect, parse_rows
 
 _HEADER_LINE = re.compile(r'\s*"?([A-Za-z]\w*)=')
@@ -68,15 +69,14 @@ def _header(path: Path, fields: Mapping[str, list[str]]) -> _Header:
 class _Block:
     header: _Header
     position: int
-    columns: Columns  # the channels that the recording has, then the time if `pace` is known
+    columns: Columns  # the channels that the recording has, then the time if the block has a clock
     targets: list[int]  # the place of each in the recording
     factors: np.ndarray
-    pace: Pace | None
 
 
-class _Parser(LineParser):
+class _Parser(ClockedParser):
     def __init__(self, path: Path, info: StreamInfo, first: _Header, options: SourceOptions) -> None:
-        super().__init__(path, info.rate_hz, 0)
+        super().__init__(path, info.rate_hz, 0, None)
         self._channels, self._first, self._options = info.channels, first, options
         self._fields: Mapping[str, list[str]] = {}  # of the header whose rows are yet to come
         self._block: _Block | None = None
@@ -93,6 +93,7 @@ class _Parser(LineParser):
                 yield from self._feed_rows(replace(part, open_ended=piece.open_ended and is_last))
 
     def finish(self) -> Iterator[Item]:
+        yield from super().finish()
         if self._fields:
             yield from self._cut_short()
 
@@ -107,13 +108,16 @@ class _Parser(LineParser):
         yield from notices
         samples = np.full((len(rows.values), len(self._channels)), np.nan)
         samples[:, block.targets] = rows.values[:, : len(block.targets)] * block.factors
-        comments = [
-            (row, text) for row, _, cell in rows.comments for text in re.split(r"(?:^|\s)#(?:\*|\d+)\s", cell + " ")
+        rows.comments = [
+            (row, column, text)
+            for row, column, cell in rows.comments
+            for text in re.split(r"(?:^|\s)#(?:\*|\d+)\s", cell + " ")
         ]
-        gaps = self._gaps_in_time(rows.values[:, -1], block.pace, piece) if block.pace else {}
-        yield from self._deliver(samples, gaps, comments)
+        rows.after_text = []  # only a header starts a block
+        yield from self._place(samples, rows, rows.values[:, -1])
 
     def _start_block(self, header: _Header, piece: Piece) -> Iterator[Item]:
+        yield from super().finish()
         if previous := self._block:
             lost_s = None
             if header.started_at and previous.header.started_at:
@@ -133,19 +137,23 @@ class _Parser(LineParser):
         # A time, and a date, may stand before the samples.
         width = max(len(re.split(r"\t\"?#", line.rstrip())[0].split("\t")) for line in piece.lines[:5])
         leading = max(0, width - len(channels))
-        pace = self._pace(header, piece, Columns(_DIALECT, width + 1, (0,), None, (width,))) if leading == 1 else None
-        numbers = [leading + index for index in kept] + ([0] if pace else [])
+        time = Columns(_DIALECT, width + 1, (0,), None, (width,))
+        self._clock = self._block_clock(header, piece, time) if leading == 1 else None
+        numbers = [leading + index for index in kept] + ([0] if self._clock else [])
         width = leading + len(channels)
         columns = Columns(_DIALECT, width + 1, tuple(numbers), None, (width,))
         targets = [self._channels.index(channels[index]) for index in kept]
-        self._block = _Block(header, self.position, columns, targets, np.array(factors)[kept], pace)
-        self._fields, self._expected_time = {}, np.nan
+        self._block = _Block(header, self.position, columns, targets, np.array(factors)[kept])
+        self._fields = {}
 
-    def _pace(self, header: _Header, piece: Piece, time: Columns) -> Pace | None:
-        pace = measure_pace(parse_rows(piece.lines[:2000], time, piece.open_ended).values[:, 0])
-        if pace is None or pace.precision > 0.005 or len(piece.lines) < 20:
+    def _block_clock(self, header: _Header, piece: Piece, time: Columns) -> RecordedClock | None:
+        times = parse_rows(piece.lines[:2000], time, piece.open_ended).values[:, 0]
+        if len(piece.lines) < 20 or not (times[1:] > times[:-1]).any():
             return None
-        agrees = any(abs(pace.step * unit_s * header.rate_hz - 1) < 0.02 for unit_s in SECONDS_PER.values())
-        if not agrees and self._options.rate_hz is None:
+        for unit_s in dict.fromkeys(SECONDS_PER.values()):  # the column does not name its unit
+            pace = pace_of(times * unit_s, header.rate_hz)
+            if pace and abs(pace.step_s * header.rate_hz - 1) < max(0.02, min(0.5, 3 * pace.precision)):
+                return RecordedClock(self.path.name, SourceOptions(self.rate_hz), None, times, unit_s)
+        if self._options.rate_hz is None:
             raise InputError(f"the times in {self.path.name} do not fit its Interval= line; give --rate HZ")
-        return pace
+        return RecordedClock(self.path.name, SourceOptions(self.rate_hz), None, times)

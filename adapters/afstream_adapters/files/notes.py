@@ -12,6 +12,8 @@ from afstream.stream.text import printable
 
 PREFIX = "afstream: "
 _NUMBER = r"(\d{1,15}(?:\.\d+)?(?:e[-+]\d\d)?)"
+_IN_ONE_ROW = " in this row"
+_GAP = re.compile(rf"{PREFIX}gap of ([1-9]\d{{0,14}}) samples({_IN_ONE_ROW})?: ?(.*)")
 
 
 @dataclass
@@ -57,13 +59,19 @@ def read_facts(comments: Iterable[str]) -> Facts:
     return facts
 
 
-def gap_note(gap: Gap) -> str:
-    return f"{PREFIX}gap of {gap.length} samples: {printable(gap.cause)}"
+def gap_note(gap: Gap, in_one_row: bool = False) -> str:
+    return f"{PREFIX}gap of {gap.length} samples{_IN_ONE_ROW if in_one_row else ''}: {printable(gap.cause)}"
 
 
 def read_gap(comment: str) -> Gap | None:
-    match = re.fullmatch(rf"{PREFIX}gap of ([1-9]\d{{0,14}}) samples: ?(.*)", comment)
-    return Gap(int(match[1]), printable(match[2])) if match else None
+    match = _GAP.fullmatch(comment)
+    return Gap(int(match[1]), printable(match[3])) if match else None
+
+
+def unwritten_rows(comment: str) -> int:
+    """The rows that a table leaves out after the one with this comment."""
+    match = _GAP.fullmatch(comment)
+    return int(match[1]) - 1 if match and match[2] else 0
 
 
 def mark_comment(mark: Mark, stored_at_s: float) -> str:

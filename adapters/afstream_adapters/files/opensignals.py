@@ -12,21 +12,22 @@ from typing import Any
 
 import numpy as np
 
-from afstream.stream import Gap, Item, Recording, Role, SourceOptions, StreamInfo, make_channels
+from afstream.stream import Item, Recording, Role, SourceOptions, StreamInfo, make_channels
 from afstream.stream.decoding import sniff_separator
 from afstream.stream.labels import guess_role
-from afstream_adapters.files.common import gap_of, refusing_failures
+from afstream_adapters.clocks.recorded import RecordedClock
+from afstream_adapters.files.clocked_rows import ClockedParser
+from afstream_adapters.files.common import refusing_failures
 from afstream_adapters.files.ep_systems import columns_of
-from afstream_adapters.files.text_file import LineParser, Piece, TextFile, TextRecording
+from afstream_adapters.files.text_file import Piece, TextFile, TextRecording
 from afstream_adapters.files.text_rows import Columns, Dialect, parse_rows
 
 #: Supply voltage over gain: the span of the ECG sensor in mV. BITalino R-IoT is a board of another kind.
 _ECG_SPAN_MV = {r"bitalino(_rev\w*)?": 3.3 / 1.1, r"(biosignals|channel(l?er)?|ri?p)\w*": 3.0 / 1.019}
-_LARGEST_COUNTER = 1 << 16
 
 
 @dataclass(frozen=True)
-class _Sensor:
+class Sensor:
     column: int
     label: str
     role: Role | None
@@ -36,7 +37,7 @@ class _Sensor:
 
 
 def open_opensignals(path: Path, options: SourceOptions) -> Recording:
-    options.refuse_unknown(["encoding"])
+    options.refuse_unknown(["clock", "encoding"])
     file = TextFile(path, options)
     with refusing_failures(path, "its OpenSignals header is not valid"):
         data_line = next(index + 1 for index, line in enumerate(file.head.lines) if "endofheader" in line.lower())
@@ -45,10 +46,10 @@ def open_opensignals(path: Path, options: SourceOptions) -> Recording:
             json.loads(header[header.index("{") : header.rindex("}") + 1]).values(),
             key=lambda device: device.get("position", 0),
         )
-        sensors: list[_Sensor] = []
+        sensors: list[Sensor] = []
         width = 0
         for device in devices:
-            sensors += [replace(sensor, column=width + sensor.column) for sensor in _sensors(device)]
+            sensors += [replace(sensor, column=width + sensor.column) for sensor in sensors_of(device)]
             width += len(device["column"])
         first = devices[0]
         rate_hz = options.rate_hz or float(first["sampling rate"])
@@ -57,20 +58,19 @@ def open_opensignals(path: Path, options: SourceOptions) -> Recording:
 
     labels, units = [sensor.label for sensor in sensors], [sensor.unit for sensor in sensors]
     channels, factors = make_channels(labels, units, options.unit, [sensor.role for sensor in sensors])
-    info = StreamInfo(path.name, rate_hz, channels, started_at=_start(first))
+    info = StreamInfo(path.name, rate_hz, channels, started_at=start_of(first))
     rows = file.head.lines[data_line:]
     separator = sniff_separator(rows[:50])
     columns = columns_of(path, rows, Dialect(separator, "." if separator == "," else ","), width)
     columns = replace(columns, numbers=(*(sensor.column for sensor in sensors), 0))
-    with np.errstate(all="ignore"):
-        steps = np.diff(parse_rows(rows[:200], columns).values[:, -1])
-    counts_up = has_counter and 2 * np.sum(steps == 1) > len(steps)  # other programs write the column, but not a count
-    modulus = 2 ** min(max(counter_bits, 1), 16) if counts_up else None
+    counts = parse_rows(rows[:200], columns).values[:, -1] if has_counter else None
+    modulus = 2 ** min(max(counter_bits, 1), 16)
+    clock = RecordedClock(path.name, options, rate_hz, counts=counts, modulus=modulus, cause="samples lost")
     scales = np.array([(sensor.per_count, sensor.offset) for sensor in sensors]).T * factors
-    return TextRecording(file, info, _Parser(path, rate_hz, data_line, columns, scales, modulus))
+    return TextRecording(file, info, _Parser(path, clock, data_line, columns, scales))
 
 
-def _sensors(device: dict[str, Any]) -> list[_Sensor]:
+def sensors_of(device: dict[str, Any]) -> list[Sensor]:
     """The analogue columns, which are the last ones."""
     count = len(device["label"])
     span_mv = next((span for name, span in _ECG_SPAN_MV.items() if re.fullmatch(name, device["device"].lower())), None)
@@ -81,7 +81,7 @@ def _sensors(device: dict[str, Any]) -> list[_Sensor]:
     ):
         is_raw = kind.upper().startswith(("RAW", "CUSTOM"))
         role = "resp" if kind.upper().startswith(("PZT", "RIP")) else guess_role(kind)
-        sensor = _Sensor(column, str(label), role or (None if is_raw else "other"))
+        sensor = Sensor(column, str(label), role or (None if is_raw else "other"))
         if role == "ecg" and device.get("convertedValues"):
             sensor = replace(sensor, unit="mV")
         elif role == "ecg" and span_mv:
@@ -90,39 +90,21 @@ def _sensors(device: dict[str, Any]) -> list[_Sensor]:
     return sensors
 
 
-def _start(device: dict[str, Any]) -> datetime | None:
+def start_of(device: dict[str, Any]) -> datetime | None:
     with suppress(ValueError):
         whole_seconds = str(device.get("time")).partition(".")[0]  # the milliseconds lack their leading zeros
         return datetime.strptime(f"{device.get('date')} {whole_seconds}", "%Y-%m-%d %H:%M:%S")
     return None
 
 
-class _Parser(LineParser):
+class _Parser(ClockedParser):
     def __init__(
-        self,
-        path: Path,
-        rate_hz: float,
-        first_data_line: int,
-        columns: Columns,
-        scales: np.ndarray,
-        modulus: int | None,
+        self, path: Path, clock: RecordedClock, first_data_line: int, columns: Columns, scales: np.ndarray
     ) -> None:
-        super().__init__(path, rate_hz, first_data_line)
-        self._columns, self._scales, self._modulus = columns, scales, modulus
-        self._last_count = math.nan
+        super().__init__(path, clock.rate_hz, first_data_line, clock)
+        self._columns, self._scales = columns, scales
 
     def feed(self, piece: Piece) -> Iterator[Item]:
         rows, notices = self._rows(piece, self._columns)
         yield from notices
-        gaps = self._gaps_at_text(rows) or self._losses(rows.values[:, -1])
-        self._last_count = rows.values[-1, -1] if len(rows.values) else self._last_count
-        yield from self._deliver(rows.values[:, :-1] * self._scales[0] + self._scales[1], gaps)
-
-    def _losses(self, counts: np.ndarray) -> dict[int, Gap]:
-        if self._modulus is None:
-            return {}
-        lost = (np.diff(counts, prepend=self._last_count) - 1) % self._modulus
-        cause = "samples lost"
-        if self._modulus < _LARGEST_COUNTER:
-            cause += f" (at least this many: the counter turns over at {self._modulus})"
-        return {int(row): gap_of(lost[row] / self.rate_hz, self.rate_hz, cause) for row in np.flatnonzero(lost >= 1)}
+        yield from self._place(rows.values[:, :-1] * self._scales[0] + self._scales[1], rows, None, rows.values[:, -1])

@@ -2,11 +2,11 @@
 
 import bisect
 import copy
-import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +16,9 @@ from afstream.stream.decoding import detect_encoding, reading
 from afstream.stream.selection import length_of
 from afstream_adapters.files.common import cut_short, gap_of, no_samples
 from afstream_adapters.files.notes import read_mark
-from afstream_adapters.files.table.time_column import Pace, find_breaks, measure_pace
 from afstream_adapters.files.text_rows import Columns, Rows, parse_rows
 
 _PIECE_BYTES = 1 << 19
-_FEWEST_TIMES = 100  # to measure a step from
 _MEASURED_BYTES = 4 << 20  # a file up to this size is read through on opening, for its length and its faults
 
 
@@ -42,7 +40,10 @@ class TextFile:
         with reading(path) as file:
             self.encoding = detect_encoding(file.read(4096), options.extra.get("encoding"))
             self.size = file.seek(0, 2)
-        self.head = next(self.pieces(), Piece([], 0, 0))
+
+    @cached_property
+    def head(self) -> Piece:
+        return next(self.pieces(), Piece([], 0, 0))
 
     def doubts(self) -> list[Notice]:
         """A lone µ or é is surely Western. Whole words outside ASCII may be in any code page."""
@@ -90,7 +91,6 @@ class LineParser(ABC):
     def __init__(self, path: Path, rate_hz: float, first_data_line: int) -> None:
         self.path, self.rate_hz, self.first_data_line = path, rate_hz, first_data_line
         self.position = 0
-        self._expected_time = math.nan
         self._after_text = False
         self._told: frozenset[str] = frozenset()
 
@@ -110,31 +110,17 @@ class LineParser(ABC):
         notices = []
         if rows.faulty_line is not None:
             line = piece.first_line + rows.faulty_line + 1
-            where = f"{self.path.name} has text or a wrong number of cells in line {line}"
+            where = f"{self.path.name} has text or too few cells in line {line}"
             notices += self._once("faulty", f"{where}; what is not a sample is left blank, there and further on")
+        if rows.long_line is not None:
+            where = f"{self.path.name} has more cells than columns in line {piece.first_line + rows.long_line + 1}"
+            notices += self._once("long", f"{where}; those at the end of a row are left out, there and further on")
         if rows.is_cut:
             notices += self._cut_short(len(rows.values))
         return rows, notices
 
     def _cut_short(self, rows_to_come: int = 0) -> list[Notice]:
         return self._once("cut", cut_short(self.path, (self.position + rows_to_come) / self.rate_hz).text)
-
-    def _gaps_in_time(self, times: np.ndarray, pace: Pace, piece: Piece, is_clock: bool = False) -> dict[int, Gap]:
-        tolerance = pace.tolerance
-        for part in np.array_split(times, min(4, len(times) // _FEWEST_TIMES) or 1):
-            if len(part) < _FEWEST_TIMES or (here := measure_pace(part)) is None:
-                continue
-            if here.precision < 0.002 and abs(here.step / pace.step - 1) > 0.05:
-                raise InputError(
-                    f"the times in {self.path.name} change their step after line {piece.first_line + 1}; "
-                    "export the recording at one rate, or as one file for each rate"
-                )
-            tolerance = max(tolerance, here.tolerance)  # times with a fixed number of digits grow coarser
-        breaks, self._expected_time = find_breaks(times, self._expected_time, pace.step, tolerance, is_clock)
-        return {
-            row: gap_of(lost / self.rate_hz, self.rate_hz, "rows missing" if lost > 0 else "time starts again")
-            for row, lost in breaks.items()
-        }
 
     def _gaps_at_text(self, rows: Rows) -> dict[int, Gap]:
         """With no times to tell, words between the rows are taken for the start of another recording."""
@@ -217,4 +203,6 @@ class TextRecording(Recording):
                     line = piece.first_line + len(piece.lines)
                     self._checkpoints.append(_Checkpoint(piece.end_byte, line, copy.copy(parser)))
             yield from items
-        yield from parser.finish()
+        with np.errstate(all="ignore"):
+            items = list(parser.finish())
+        yield from items

@@ -15,6 +15,8 @@ _CLOCK = re.compile(r"(?<![\d:])(?:(\d{1,4}):)?(\d{1,4}):(\d\d?)(?:[.,:](\d+))?(
 _GROUPED_BY_SPACES = re.compile(r"[-+]?\d{1,3}([ '’\xa0\u202f]\d{3})+([.,]\d*)?")
 _BLANK = " \t\xa0\"'"
 
+Comment = tuple[int, int, str]  # row, column, text
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -80,9 +82,10 @@ class Columns:
 @dataclass
 class Rows:
     values: np.ndarray  # rows × `Columns.numbers`
-    comments: list[tuple[int, int, str]] = field(default_factory=list)  # row, column, text
+    comments: list[Comment] = field(default_factory=list)
     after_text: list[int] = field(default_factory=list)  # rows that follow a line of words, such as a second header
     faulty_line: int | None = None  # the first
+    long_line: int | None = None  # the first with more cells than there are columns
     is_cut: bool = False
 
 
@@ -156,7 +159,7 @@ def _strict_clock(cell: str) -> float:
     return seconds
 
 
-def _comments(lines: list[str], columns: Columns) -> list[tuple[int, int, str]]:
+def _comments(lines: list[str], columns: Columns) -> list[Comment]:
     if not columns.comments:
         return []
     separator = columns.dialect.separator
@@ -168,7 +171,7 @@ def _comments(lines: list[str], columns: Columns) -> list[tuple[int, int, str]]:
     return found
 
 
-def _comments_in(cells: list[str], row: int, columns: Columns) -> list[tuple[int, int, str]]:
+def _comments_in(cells: list[str], row: int, columns: Columns) -> list[Comment]:
     found = []
     for column in columns.comments:
         # Separators in a last cell are part of the comment, even where nobody quoted it.
@@ -189,16 +192,15 @@ def _irregular_rows(lines: Sequence[str], columns: Columns) -> Rows:
             continue
         cells = dialect.split(line)
         values = [read(cells[column]) if column < len(cells) else math.nan for column, read in readers]
-        has_extra = width - 1 not in columns.comments and any(cells[width:])
         # With runs of spaces between cells, nothing tells which one is absent.
-        is_shifted = (has_extra and dialect.number(cells[width]) is not None) or (
-            dialect.separator is None and len(cells) <= max(columns.numbers)
-        )
-        if rows.faulty_line is None and (is_shifted or has_extra or None in values):
+        is_shifted = dialect.separator is None and len(cells) <= max(columns.numbers)
+        if rows.faulty_line is None and (is_shifted or None in values):
             rows.faulty_line = index
         if _is_words(line, values):
             rows.after_text.append(len(table))
             continue
+        if rows.long_line is None and width - 1 not in columns.comments and any(cells[width:]):
+            rows.long_line = index
         rows.comments += _comments_in(cells, len(table), columns)
         table.append([None] * len(values) if is_shifted else values)
     rows.values = np.array(table, dtype=float).reshape(-1, len(readers))

@@ -1,17 +1,13 @@
 """A stream's description, written and read by the convention `desc/channels/channel/{label,unit,type}`."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from afstream.stream import InputError, Role, SourceOptions, StreamInfo, make_channels
-from afstream.stream.items import ROLES
-from afstream.stream.labels import guess_role
+from afstream.stream import InputError, Role, SourceOptions, StreamInfo
 from afstream_adapters.lsl.discovery import Stream
 from afstream_adapters.lsl.library import pylsl
+from afstream_adapters.lsl_streams import number_in, read_channels, scaled_channels
 
 _TYPES: dict[Role, str] = {"ecg": "ECG", "egm": "EGM", "resp": "Respiration", "other": "Misc"}
 
@@ -45,56 +41,32 @@ def describe(name: str, info: StreamInfo) -> Any:
 
 def read_description(stream: Stream, full: Any, options: SourceOptions) -> Description:
     """`full` is the inlet's own StreamInfo, since a resolved one has no `desc`."""
-    name, own = f"lsl://{stream.name}", full.desc().child("afstream")
-    nominal_hz = _number(own, "rate_hz") or stream.rate_hz
+    name, own = f"lsl://{stream.name}", _fields(full.desc().child("afstream"))
+    nominal_hz = number_in(own.get("rate_hz", "")) or stream.rate_hz
     if stream.is_text:
         raise InputError(f"{name} carries text, not a signal; choose another from `afstream streams`")
     if not (options.rate_hz or nominal_hz):
         raise InputError(f"{name} states no sampling rate; give it with --rate")
-    nodes = list(_channel_nodes(full.desc()))
-    if len(nodes) != stream.channel_count:  # labels that may sit on the wrong channels are worse than none
-        nodes = [full.desc().child("absent")] * stream.channel_count
-    labels = [_text(node, "label") or _text(node, "name") for node in nodes]
-    units = [_text(node, "unit") for node in nodes]
-    steps = np.ones(len(nodes))
-    if options.unit is None and full.channel_format() not in (pylsl().cf_float32, pylsl().cf_double64):
-        for column, node in enumerate(nodes):
-            if step := _number(node, "scalingfactor"):  # BrainVision's counts, whose unit names only their type
-                steps[column] = step
-                units[column] = "microvolts" if units[column] == "INT_16" else units[column]
-    roles = [_role(node, label, stream.type) for node, label in zip(nodes, labels, strict=True)]
-    channels, factors = make_channels(labels, units, options.unit, roles)
-    info = StreamInfo(name, options.rate_hz or nominal_hz, channels, simulated=_text(own, "simulated") == "true")
-    return Description(info, nominal_hz, tuple(steps * factors), not own.empty())
+    elements = [_fields(node) for node in _siblings(full.desc().child("channels").child("channel"), "channel")]
+    is_integer = full.channel_format() not in (pylsl().cf_float32, pylsl().cf_double64)
+    described = read_channels(elements, stream.channel_count, stream.type, is_integer)
+    channels, factors = scaled_channels(described, options.unit)
+    info = StreamInfo(name, options.rate_hz or nominal_hz, channels, simulated=own.get("simulated") == "true")
+    return Description(info, nominal_hz, tuple(factors), bool(own))
 
 
-def _role(node: Any, label: str, stream_type: str) -> Role | None:
-    """Amplifiers give one type to whatever is wired to them, so a type counts only where the label does not tell."""
-    for role in ROLES:
-        if _text(node, "role") == role:
-            return role
-    by_type = guess_role(_text(node, "type") or stream_type)
-    return guess_role(label) or (None if by_type == "other" else by_type)
-
-
-def _channel_nodes(desc: Any) -> Iterator[Any]:
-    node = desc.child("channels").child("channel")
+def _siblings(node: Any, *tag: str) -> Iterator[Any]:
     while not node.empty():
         yield node
-        node = node.next_sibling("channel")
+        node = node.next_sibling(*tag)
 
 
-def _text(node: Any, name: str) -> str:
+def _fields(node: Any) -> dict[str, str]:
+    return {_text(child.name): _text(child.child_value) for child in _siblings(node.first_child())}
+
+
+def _text(read: Callable[[], str]) -> str:
     try:
-        return node.child_value(name)
+        return read()
     except UnicodeDecodeError as error:  # a Windows sender's µV
         return error.object.decode("latin-1")
-
-
-def _number(node: Any, name: str) -> float:
-    """0 where there is none."""
-    try:
-        value = float(_text(node, name))
-    except ValueError:
-        return 0.0
-    return value if math.isfinite(value) else 0.0

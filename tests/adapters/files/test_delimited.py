@@ -131,8 +131,7 @@ def test_an_ambiguity_is_refused_with_the_option_that_settles_it(saved, text, na
         (TITLES, {}, "no rows of numbers"),
         ("Dear colleague,\nplease find the recording attached.\n", {}, "no rows of numbers"),
         (GERMAN.replace(";", ","), {}, "4 titles over rows of 8 cells"),
-        (",".join(["0.5"] * 600) + "\n", {"rate": 250}, "600 columns"),
-        ("0.5," * 200_000, {"rate": 250}, "one row for each sample"),
+        ((",".join(["0.5"] * 600) + "\n") * 100, {"rate": 250}, "600 columns"),
         (CLEAN, {"rate": 50_000}, "up to 20000 Hz"),
         (CLEAN, {"encoding": "klingon"}, "not a text encoding"),
         (CLEAN, {"decimals": "comma"}, "did you mean 'decimal'"),
@@ -177,9 +176,9 @@ def test_channels_may_be_titled_by_number_and_events_by_code(saved):
 def test_empty_and_spoilt_cells_are_invalid_samples_and_keep_their_row(saved):
     contents = read(saved("I,II\n1,2\n3,\n,4\nNaN,#N/A\n5,x5\n6,inf\n7,8,9\n1,2\n"), rate=250)
     nan = np.nan
-    expected = [[1, 2], [3, nan], [nan, 4], [nan, nan], [5, nan], [6, nan], [nan, nan], [1, 2]]
+    expected = [[1, 2], [3, nan], [nan, 4], [nan, nan], [5, nan], [6, nan], [7, 8], [1, 2]]
     np.testing.assert_array_equal(contents.samples, expected)
-    assert ["in line 6" in notice for notice in contents.notices] == [True]
+    assert [notice.partition(";")[0][-6:] for notice in contents.notices] == ["line 6", "line 8"]
 
 
 def test_a_last_number_that_lost_its_decimals_is_not_a_sample(saved):

@@ -3,14 +3,8 @@
 import re
 
 from afstream.stream.labels import guess_role, millivolts_per
+from afstream_adapters.clocks.rates import SECONDS_PER
 
-SECONDS_PER = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "μs", "usec", "micros", "microsecond", "microseconds"), 1e-6),
-    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
-    **dict.fromkeys(("min", "minutes"), 60.0),
-}
 _LONGEST_TITLE = 200
 _OTHER_UNITS = re.compile(
     r"mmhg|cmh2o|kpa|ohms?|ω|nu|a\.?u\.?|adu|adc|lsb|counts?|raw|bpm|%|°c|degc|g|l|ml|l/s|l/sec|l/min|pm|-|samples?"
@@ -18,8 +12,9 @@ _OTHER_UNITS = re.compile(
 )
 _TIME = re.compile(r"\b(\w*time|timestamps?|elapsed|clock|\w*zeit|temps|tiempo|tempo|tijd|tid|czas)\b|^(t|ts)$")
 _COUNTER = re.compile(
-    r"(samples?|frame|row|packet)( ?(#|no\.?|nr\.?|num|number|index|count(er)?))?"
-    r"|#|n|nr|no\.?|index|idx|n? ?seq|counter|unnamed: 0"
+    r"(samples?|frame|row|packet|package|pkt|message|msg|block|seq(uence)?)"
+    r"( ?(#|no\.?|nr\.?|num|number|index|idx|id|seq|count(er)?))?"
+    r"|#|n|nr|no\.?|index|idx|n? ?seq|count(er)?|cnt|unnamed: 0"
 )
 _COMMENT = re.compile(r"\b(comments?|marks?|markers?|events?|annotations?|notes?|remarks?|phase|kommentar)\b")
 _IDENTIFIER = re.compile(r"\b(patient\w*|subject\w*|participant|name|surname|id|pid|mrn|dob|birth\w*|ssn|nhs|case)\b")

@@ -13,6 +13,7 @@ from afstream.stream.items import MAX_CHANNELS
 from afstream.stream.labels import guess_role
 from afstream.stream.text import from_cell
 from afstream_adapters.files.table import columns as table_columns
+from afstream_adapters.files.table.transposed import WIDEST_ROW
 from afstream_adapters.files.text_rows import Dialect, clock_seconds, is_remark
 
 Content = Literal["number", "clock", "text", "empty"]
@@ -47,8 +48,8 @@ def find_layout(path: Path, lines: Sequence[str], dialect: Dialect) -> Layout:
     start = _first_row(path, [line for _, line in filled], dialect)
     spread = filled[start + 2 :: len(filled) // _SAMPLED_ROWS + 1]
     rows = [dialect.split(line) for _, line in filled[start : start + 2] + spread]
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    if width > MAX_CHANNELS + 8:
+    width = _width([line for _, line in filled[max(0, start - 2) : start + _SAMPLED_ROWS]], min(2, start), dialect)
+    if width > WIDEST_ROW:
         raise InputError(
             f"{path.name} has {width} columns; save at most {MAX_CHANNELS} channels, with one row for each sample"
         )
@@ -71,6 +72,15 @@ def find_layout(path: Path, lines: Sequence[str], dialect: Dialect) -> Layout:
         line for line in above if table_columns.is_identifier(line) and not _has_known_title(line, dialect)
     )
     return Layout(columns, filled[start][0], _stated_rate_hz(above), patient)
+
+
+def _width(lines: Sequence[str], above: int, dialect: Dialect) -> int:
+    """That of most rows, unless the titles and a fair share of the rows agree on fewer cells."""
+    widths = [len(dialect.split(line)) for line in lines]
+    counts = Counter(widths[above:])
+    usual = counts.most_common(1)[0][0]
+    titled = [width for width, line in zip(widths[:above], lines, strict=False) if _has_known_title(line, dialect)]
+    return next((width for width in titled if width < usual and counts[width] > 0.2 * counts.total()), usual)
 
 
 def _kind(cell: str, dialect: Dialect) -> Content:

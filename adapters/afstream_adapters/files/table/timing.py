@@ -1,99 +1,79 @@
-"""Which column of a table keeps time, and the rate that follows from it."""
+"""Which columns of a table keep time or count its rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
-from afstream.stream import InputError, Notice, SourceOptions
+import numpy as np
+
 from afstream.stream.labels import guess_role
+from afstream_adapters.clocks.counting import Counter, find_counter
 from afstream_adapters.files.table import columns as table_columns
 from afstream_adapters.files.table.layout import Layout
-from afstream_adapters.files.table.time_column import Pace, measure_pace
 from afstream_adapters.files.text_rows import Columns, Dialect, parse_rows
 
-_USUAL_RATES_HZ = (50, 5000)  # narrow enough that at most one unit of time gives a rate inside
-_GUESSED_UNITS = ("s", "ms", "us", "ns")
 _MOST_CANDIDATES = 6
 
 
 @dataclass(frozen=True)
 class Timing:
     column: int
-    pace: Pace
-    unit_s: float | None  # None for sample numbers, and where the file does not say
-    is_clock: bool = False
-    is_counter: bool = False
-
-    @property
-    def counts_rows(self) -> bool:
-        """Steps of 1 with no unit may be no time at all."""
-        return self.unit_s is None and abs(self.pace.step - 1) < 1e-6
+    values: np.ndarray  # of the first rows
+    unit_s: float | None = None  # None where the file does not say
+    is_time_of_day: bool = False
+    counter: Counter | None = None  # after those rows
+    is_named: bool = True
 
 
-def find_timings(layout: Layout, dialect: Dialect, lines: Sequence[str], is_own: bool) -> list[Timing]:
-    """The columns that rise, best first: times before sample numbers, then the most even one."""
+def find_timings(
+    layout: Layout, dialect: Dialect, lines: Sequence[str], is_own: bool
+) -> tuple[list[Timing], list[Timing]]:
+    """The columns of times and those of counts, each with the best first."""
     numeric = [index for index, column in enumerate(layout.columns) if column.content in ("number", "clock")]
-    found: list[Timing] = []
-    for index in numeric[:1] if is_own else numeric:
+    times: list[Timing] = []
+    counts: list[Timing] = []
+    for index in numeric[:1] if is_own else numeric if len(numeric) > 1 else ():
         column = layout.columns[index]
         is_clock, is_counter = column.content == "clock", table_columns.is_counter(column.label)
-        is_named = is_clock or table_columns.is_time(column.label, column.unit)
-        may_be_time = index in numeric[:2] and guess_role(column.label) is None
-        if len(numeric) < 2 or len(found) == _MOST_CANDIDATES or not (is_named or is_counter or may_be_time):
+        is_time = is_clock or table_columns.is_time(column.label, column.unit)
+        may_be_either = index in numeric[:2] and guess_role(column.label) is None
+        if len(times) + len(counts) == _MOST_CANDIDATES or not (is_time or is_counter or may_be_either):
             continue
         columns = Columns(dialect, len(layout.columns), (index,), index if is_clock else None)
-        times = parse_rows(lines, columns).values[:, 0]
-        pace = measure_pace(times)
-        if pace is None and is_own:
-            pace = Pace(1.0, 0.5, 1.0)  # a single row has no step
-        # A column that does not call itself time has to rise like a ruler.
-        if pace and (is_named or (pace.tolerance < 2.5 * pace.step and (times[1:] > times[:-1]).mean() > 0.95)):
+        values = parse_rows(lines, columns).values[:, 0]
+        steps = np.diff(values[np.abs(values) < 1e30])
+        counter = None if is_time else find_counter(values)
+        if counter and (is_counter or (counter.stride, counter.packet) == (1, 1)):
+            counts.append(Timing(index, values, counter=counter.losses(values)[1], is_named=is_counter))
+        elif is_own or (_mostly_rises(steps) if is_time else not is_counter and _rises_like_time(steps)):
             unit_s = 1.0 if is_clock else table_columns.time_unit_s(column.label, column.unit)
-            found.append(Timing(index, pace, unit_s, is_clock, is_counter and unit_s is None))
-
-    def rank(timing: Timing) -> tuple[bool, bool, float]:
-        return timing.counts_rows, timing.unit_s is None, round(timing.pace.tolerance / timing.pace.step, 1)
-
-    return sorted(found, key=rank)
+            times.append(Timing(index, values, unit_s, is_clock, is_named=is_time))
+    return sorted(times, key=_unevenness), sorted(counts, key=_says_little)
 
 
-def find_rate(
-    path: Path, options: SourceOptions, stated_hz: float | None, timing: Timing | None
-) -> tuple[float, list[Notice]]:
-    unit_s = timing.unit_s if timing else None
-    if "time_unit" in options.extra:
-        unit_s = table_columns.SECONDS_PER.get(options.extra["time_unit"].casefold())
-        if unit_s is None:
-            raise InputError(f"'{options.extra['time_unit']}' is no unit of time; give --option time_unit=s, ms or us")
-    guessed = _guess_unit(timing) if timing and unit_s is None else None
-    unit_s = table_columns.SECONDS_PER[guessed] if guessed else unit_s
-    timed_hz = timing.pace.rate_hz(unit_s) if timing and unit_s else None
-
-    def disagrees(rate_hz: float) -> bool:
-        return bool(timing and timed_hz and abs(rate_hz / timed_hz - 1) > max(0.02, 3 * timing.pace.precision))
-
-    if options.rate_hz is not None:
-        text = f"the times in {path.name} give {timed_hz or 0:g} Hz, but --rate says {options.rate_hz:g} Hz and is used"
-        return options.rate_hz, [Notice(text)] if disagrees(options.rate_hz) else []
-    if stated_hz and timing and timing.pace.precision < 1 and disagrees(stated_hz):
-        raise InputError(f"{path.name} states {stated_hz:g} Hz, but its times give {timed_hz:g} Hz; give --rate HZ")
-    if timed_hz and not stated_hz and guessed not in (None, "s"):
-        text = f"the times in {path.name} are taken as {guessed}, for {timed_hz:g} Hz; --option time_unit changes that"
-        return timed_hz, [Notice(text)]
-    if rate_hz := stated_hz or timed_hz:
-        return rate_hz, []
-    if timing is None or timing.is_counter:
-        raise InputError(f"{path.name} has no sampling rate and no column of rising times; give --rate HZ")
-    raise InputError(
-        f"column {timing.column + 1} of {path.name} rises in steps of {timing.pace.step:g} with no unit; "
-        "give --option time_unit=s or --option time_unit=ms if it is the time, or else --rate HZ"
-    )
+def _mostly_rises(steps: np.ndarray) -> bool:
+    return bool((steps > 0).any() and np.mean(steps < 0) <= 0.25)
 
 
-def _guess_unit(timing: Timing) -> str | None:
-    if timing.is_counter or timing.counts_rows:
-        return None
-    rates_hz = {unit: timing.pace.rate_hz(table_columns.SECONDS_PER[unit]) for unit in _GUESSED_UNITS}
-    return next(
-        (unit for unit, rate_hz in rates_hz.items() if _USUAL_RATES_HZ[0] <= rate_hz <= _USUAL_RATES_HZ[1]), None
-    )
+def _rises_like_time(steps: np.ndarray) -> bool:
+    """What a column has to do that does not call itself time: rise like a ruler, or in even bursts."""
+    rising = steps[steps > 0]
+    if len(rising) == 0 or np.mean(steps < 0) > 0.002 + 1 / len(steps):
+        return False
+    is_even = np.mean(np.abs(rising / np.median(rising) - 1) <= 0.6) > 0.8
+    return bool(len(rising) > 0.95 * len(steps) if len(steps) < 200 else len(rising) > 8 and (is_even or steps.all()))
+
+
+def _unevenness(timing: Timing) -> tuple[bool, float, bool]:
+    """A device's own times are more even than those of arrival."""
+    steps = np.diff(timing.values[np.abs(timing.values) < 1e30])
+    usual = float(np.median(steps)) if len(steps) else 0.0
+    share = float(np.mean(np.abs(steps - usual) > 0.4 * usual)) if usual > 0 else 1.0
+    has_bursts = usual > 0 and np.mean(steps.clip(0, np.quantile(steps, 0.998))) > 2 * usual
+    return not timing.is_named, 1.0 if has_bursts else round(share, 1), timing.unit_s is None
+
+
+def _says_little(timing: Timing) -> tuple[bool, bool]:
+    """A row number that the saving program added never skips or turns over."""
+    assert timing.counter
+    steps = np.diff(timing.values)
+    return bool(np.all(steps == steps[0])), timing.counter.packet > 1

@@ -10,6 +10,7 @@ from afstream.stream import Chunk, Gap, Item, Mark, StreamInfo, make_channels
 from afstream.stream.selection import length_of
 from afstream.stream.text import to_cell
 from afstream_adapters.files import notes
+from afstream_adapters.files.common import LONG_GAP_S
 from afstream_adapters.files.table.columns import split_label
 
 _ROWS_PER_WRITE = 2048
@@ -24,10 +25,10 @@ def write_csv(file: BinaryIO, info: StreamInfo, read: Callable[[], Iterable[Item
     comments = {0: notes.stream_notes(info) + _channel_notes(info, titles)}
     waiting: list[Mark] = []
     last_comments: list[str] = []
-    length = 0
-    for rows in _rows(info, read(), comments, waiting):
-        for mark in [mark for mark in waiting if round(mark.time_s * info.rate_hz) < length + len(rows)]:
-            row = max(length, round(mark.time_s * info.rate_hz))
+    length = last_row = 0
+    for rows, span in _rows(info, read(), comments, waiting):
+        for mark in [mark for mark in waiting if round(mark.time_s * info.rate_hz) < length + span]:
+            row = min(max(length, round(mark.time_s * info.rate_hz)), length + len(rows) - 1)
             comments.setdefault(row, []).append(notes.mark_comment(mark, row / info.rate_hz))
             waiting.remove(mark)
         # The last row's comments are held back, since marks may still follow the last sample.
@@ -36,22 +37,26 @@ def write_csv(file: BinaryIO, info: StreamInfo, read: Callable[[], Iterable[Item
             last_comments = comments.pop(row, [])
             cells += [text, _comment_cell(last_comments)]
         file.write("".join(cells[:-1]).encode())
-        length += len(rows)
-    last_comments += [notes.mark_comment(mark, (length - 1) / info.rate_hz) for mark in waiting]
+        last_row, length = length + len(rows) - 1, length + span
+    last_comments += [notes.mark_comment(mark, last_row / info.rate_hz) for mark in waiting]
     file.write(f"{_comment_cell(last_comments)}\n".encode())
     return length
 
 
 def _rows(
     info: StreamInfo, items: Iterable[Item], comments: dict[int, list[str]], marks: list[Mark]
-) -> Iterator[list[str]]:
-    """Rows up to their comment cell. Files each gap's note under its row, and collects the marks."""
+) -> Iterator[tuple[list[str], int]]:
+    """Rows up to their comment cell, and the samples that they stand for. Files gaps' notes, and collects marks."""
     time_format = f"\n%.{_time_decimals(info.rate_hz)}f,"
     row_format = time_format + "".join("%.7g," if channel.unit == "mV" else "%.10g," for channel in info.channels)
     position = 0
     for item in items:
         if isinstance(item, Mark):
             marks.append(item)
+        elif isinstance(item, Gap) and item.length >= LONG_GAP_S * info.rate_hz:
+            comments.setdefault(position, []).append(notes.gap_note(item, in_one_row=True))
+            yield [time_format % (position / info.rate_hz) + "," * len(info.channels)], item.length
+            position += item.length
         elif isinstance(item, Chunk | Gap):
             length = length_of(item)
             if isinstance(item, Gap) and length:
@@ -60,11 +65,11 @@ def _rows(
                 stop = min(length, first + _ROWS_PER_WRITE)
                 times = np.arange(position + first, position + stop) / info.rate_hz
                 if isinstance(item, Gap):
-                    yield [time_format % time + "," * len(info.channels) for time in times.tolist()]
+                    yield [time_format % time + "," * len(info.channels) for time in times.tolist()], stop - first
                 else:
                     samples = item.samples[first:stop]
                     table = np.column_stack([times, np.where(np.isfinite(samples), samples, np.nan)])
-                    yield [row_format % tuple(row) for row in table.tolist()]
+                    yield [row_format % tuple(row) for row in table.tolist()], stop - first
             position += length
 
 

@@ -1,14 +1,12 @@
-"""The streams of an XDF file, as pyxdf loads them, with their pauses found and their times smoothed."""
+"""The streams of an XDF file, as pyxdf loads them, with what their descriptions mean."""
 
 import gzip
 import io
-import math
+import re
 import warnings
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,54 +15,26 @@ import pyxdf
 
 from afstream.stream import Role
 from afstream.stream.decoding import reading
-from afstream.stream.labels import guess_role
 from afstream_adapters.files.common import LARGEST_LOADED_BYTES, library_errors, refusing_failures, too_large_to_load
-from afstream_adapters.files.table.time_column import find_breaks, measure_pace
+from afstream_adapters.lsl_streams import StreamChannel, number_in, read_channels
 
 _MAGIC = b"XDF:"
 _SAMPLES_TAG = b"\x03\x00"
-_SHORTEST_GAP_S = 0.25  # below this, a loss cannot be told from the jitter of a sender's timestamps
+_MARKER_TYPES = re.compile("marker|trigger|event", re.IGNORECASE)
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Stream:
     name: str
-    kind: str
-    rate_hz: float
-    is_text: bool
-    labels: list[str]
-    units: list[str]
-    roles: list[Role | None]
-    values: Any  # samples × channels
-    stamps: np.ndarray
+    rate_hz: float  # 0 where it states none
+    is_markers: bool
+    is_simulated: bool
+    channels: list[StreamChannel]
+    values: np.ndarray  # samples × channels
+    stamps_s: np.ndarray
 
-    @cached_property
-    def step_s(self) -> float:
-        return self._timing[0]
-
-    @cached_property
-    def breaks(self) -> dict[int, float]:
-        """The seconds lost before each sample that follows a pause; negative where the clock went back."""
-        step_s, tolerance_s = self._timing
-        return {
-            row: lost * step_s
-            for row, lost in find_breaks(self.stamps, math.nan, step_s, tolerance_s, False)[0].items()
-        }
-
-    @cached_property
-    def _timing(self) -> tuple[float, float]:
-        pace = measure_pace(self.stamps)
-        return (pace.step, max(pace.tolerance, _SHORTEST_GAP_S)) if pace else (1 / self.rate_hz, math.inf)
-
-    @cached_property
-    def times(self) -> np.ndarray:
-        """Evenly spaced between pauses, however they were stamped, and never falling."""
-        times = np.nan_to_num(self.stamps, posinf=0, neginf=0)
-        for first, stop in pairwise([0, *sorted(self.breaks), len(times)]):
-            if stop - first > 1:
-                rows, run = np.arange(stop - first) - (stop - first - 1) / 2, times[first:stop]
-                run[:] = run.mean() + rows * (rows @ (run - run[0])) / (rows @ rows)
-        return np.maximum.accumulate(times)
+    def has(self, *roles: Role) -> bool:
+        return any(channel.role in roles for channel in self.channels)
 
 
 @dataclass(frozen=True)
@@ -132,21 +102,28 @@ def _children(element: Any, name: str) -> list[Any]:
     return element.get(name, []) if isinstance(element, dict) else []
 
 
-def _text(element: Any, *names: str) -> str:
-    return next((text for name in names for text in _children(element, name) if isinstance(text, str)), "").strip()
+def _text(element: Any, name: str) -> str:
+    return next((text for text in _children(element, name) if isinstance(text, str)), "").strip()
+
+
+def _fields(element: Any) -> dict[str, str]:
+    return {tag: _text(element, tag) for tag in element} if isinstance(element, dict) else {}
 
 
 def _stream(loaded: dict[str, Any]) -> Stream:
-    info, values = loaded["info"], loaded["time_series"]
-    is_text = _text(info, "channel_format") == "string"
-    width = 0 if is_text or len(values) == 0 else values.shape[1]
-    groups = [group for desc in _children(info, "desc") for group in _children(desc, "channels")]
-    described = ([channel for group in groups for channel in _children(group, "channel")] + [None] * width)[:width]
-    labels, kind = [_text(channel, "label", "name") for channel in described], _text(info, "type")
-    roles = [
-        guess_role(label) or guess_role(_text(channel, "type")) or (guess_role(kind) if kind != "EEG" else None)
-        for label, channel in zip(labels, described, strict=True)
-    ]
-    units = [_text(channel, "unit") for channel in described]
-    rate_hz = float(_text(info, "nominal_srate"))
-    return Stream(_text(info, "name"), kind, rate_hz, is_text, labels, units, roles, values, loaded["time_stamps"])
+    info = loaded["info"]
+    kind, form = _text(info, "type"), _text(info, "channel_format")
+    values = np.asarray(loaded["time_series"], object if form == "string" else None)
+    desc = next(iter(_children(info, "desc")), None)
+    elements = [_fields(channel) for group in _children(desc, "channels") for channel in _children(group, "channel")]
+    own = _fields(next(iter(_children(desc, "afstream")), None))
+    rate_hz = number_in(own.get("rate_hz", "")) or number_in(_text(info, "nominal_srate"))
+    return Stream(
+        _text(info, "name"),
+        rate_hz if 1e-6 < rate_hz < 1e9 else 0.0,
+        form == "string" or _MARKER_TYPES.search(kind) is not None,
+        own.get("simulated") == "true",
+        read_channels(elements, values.shape[1] if len(values) else 0, kind, form.startswith("int")),
+        values,
+        loaded["time_stamps"],
+    )
