@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from afstream.stream import Item
+from afstream.stream import Item, Notice
 from afstream_adapters.clocks.losses import LossFinder, Step
 from afstream_adapters.clocks.pace import SURE_GAP_S
 from afstream_adapters.clocks.timeline import SILENT, Timeline, believable
@@ -41,6 +41,8 @@ class StampTimeline(Timeline):
         self._same_sender = True
         self._doubted = False
         self._holding = False
+        self._notices: list[Item] = []
+        self._told: set[str] = set()
 
     def add(self, samples: np.ndarray, stamps_s: np.ndarray, arrived_s: float) -> None:
         arrivals_s = np.column_stack(
@@ -75,13 +77,22 @@ class StampTimeline(Timeline):
         """A stamp on the sample clock. One that cannot be from the sender's clock is taken to mean now."""
         anchor_s, position = next((a for a in reversed(self._anchors) if a[0] <= stamp_s), self._anchors[0])
         if not believable(abs(stamp_s - anchor_s), 0):
+            self._tell("a marker's timestamp is not on the signal's clock; such marks are placed where they arrive")
             return self.position / self.rate_hz
-        return max(0.0, round(position / self.rate_hz + stamp_s - anchor_s, 6))
+        time_s = round(position / self.rate_hz + stamp_s - anchor_s, 6)
+        if time_s < -_CLOCK_SLACK_S:
+            self._tell("a marker is stamped before the first sample; such marks are placed at the start")
+        return max(0.0, time_s)
+
+    def _tell(self, text: str) -> None:
+        self._notices += [] if text in self._told else [Notice(text)]
+        self._told.add(text)
 
     def due(self, now_s: float) -> list[Item]:
         """All that is decided by now."""
+        items, self._notices = self._notices, []
         if not self._pending:
-            return []
+            return items
         samples, stamps_s, arrivals_s = (np.concatenate(parts) for parts in zip(*self._pending, strict=True))
         first_least_s = 0.0 if self._break_cause else self._least_gap_s / 2 if self._doubted else None
         with np.errstate(all="ignore"):
@@ -89,10 +100,13 @@ class StampTimeline(Timeline):
             count, steps = self._finder.decide(waits, now_s == math.inf, first_least_s)
         by_row = {step.row: step for step in steps}
         starts = sorted({0, *by_row}) if count else []
-        items: list[Item] = []
         for start, stop in zip(starts, [*starts[1:], count], strict=False):
             silence_s = arrivals_s[start, 1] - self._last_arrival_s - 1 / self.rate_hz
-            items += self._gap_before(by_row.get(start), silence_s)
+            items += (gap := self._gap_before(by_row.get(start), silence_s))
+            if (
+                gap or not self._anchors
+            ) and self._finder.pace.packet == 1:  # in a burst, the last stamp is the true one
+                self._anchors.append((float(stamps_s[start]), self.position))
             items.append(self._chunk(samples[start:stop]))
             self._last_arrival_s = float(arrivals_s[stop - 1, 1])
             self._anchors.append((float(stamps_s[stop - 1]), self.position - 1))
