@@ -58,8 +58,9 @@ class _PatternCounts:
         while True:
             if max(len(target), len(self._tree)) > np.iinfo(self._tree.dtype).max:
                 self._tree = self._tree.astype(np.uint32)
-            state = self._lag, steps, self._tree, self._sums, self._nodes
-            self._nodes, least = _slide(*self._last, target, source, step, *state)
+            self._nodes, least = _slide(
+                self._last[0], self._last[1], target, source, step, self._lag, steps, self._tree, self._sums, self._nodes
+            )
             if self._nodes:
                 self._last = target, source
                 return least
@@ -89,17 +90,18 @@ def _slide(
 ) -> tuple[int, float]:
     """The nodes in use, or 0 if the tree is too small; and the least uncertainty."""
     levels, kept = sums.shape[1], len(old_target) - step
+    zero, one = int(np.int64(0)), int(np.int64(1))  # as literals, each would compile _count again
     reusable = 0 <= step < kept <= len(target) and nodes + levels * (len(target) - kept + levels) <= len(tree)
     if reusable and _begins_with(target, old_target[step:]) and _begins_with(source, old_source[step:]):
         # The first samples that stay lose part of their past, so they leave and enter again.
         again = min(levels, kept)
-        _count(old_target, old_source, 0, step + again, -1, lag, steps, tree, sums, nodes)
-        nodes = _count(target, source, 0, again, 1, lag, steps, tree, sums, nodes)
+        _count(old_target, old_source, zero, step + again, -one, lag, steps, tree, sums, nodes)
+        nodes = _count(target, source, zero, again, one, lag, steps, tree, sums, nodes)
     else:
         tree[:nodes].fill(0)
         sums.fill(0)
-        nodes, kept = 1, 0
-    nodes = _count(target, source, kept, len(target), 1, lag, steps, tree, sums, nodes)
+        nodes, kept = one, zero
+    nodes = _count(target, source, kept, len(target), one, lag, steps, tree, sums, nodes)
     if not kept and 5 * nodes > 4 * len(tree) - 5 * levels * max(0, min(step, len(target) // 8)):
         return 0, math.nan  # too little room to slide in
     least = math.inf

@@ -12,7 +12,10 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from afstream.report.cohort.jobs import Failure
+from afstream.runs.worker_processes import usable_cores
 from afstream.stream import InputError
+
+__all__ = ["run_locally", "run_on_cluster", "usable_cores"]
 
 Outcomes = Generator[tuple[int, Any], None, None]
 
@@ -20,10 +23,6 @@ _CONNECT_S = 10
 _FIRST_WORKER_S = 60
 _MOST_PROCESSES = 60  # Windows cannot wait on more pipes at once
 _CRASH = "the worker died while analysing it, perhaps for lack of memory"
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_locally(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], processes: int) -> Outcomes:
