@@ -9,11 +9,13 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+WARM_UP = "sim://flutter?duration=240"  # every kind of channel, in every rhythm
 
 
 def set_up(extras: str) -> None:
@@ -27,6 +29,10 @@ def set_up(extras: str) -> None:
         sys.exit("Python could not make a virtual environment; on Debian or Ubuntu, install python3-venv.")
     if subprocess.call([str(PYTHON), "-m", "pip", "install", "--quiet", "--editable", f".{extras}"], cwd=ROOT):
         sys.exit("The installation failed; check the network and pip's message above, then run this again.")
+    print("Compiling the analysis; this takes about a minute, once.", flush=True)
+    with tempfile.TemporaryDirectory() as folder:  # if this fails, the kernels compile when they are first needed
+        command = [str(PYTHON), "-m", "afstream", "log", WARM_UP, "--out", str(Path(folder, "session"))]
+        subprocess.call(command, cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     stamp.write_text(wanted, encoding="ascii")
 
 

@@ -35,7 +35,12 @@ class Signal:
 
 
 def read(path: str | os.PathLike[str], rate: float | None = None, unit: str | None = None) -> Signal:
-    """A whole recording or session, with every channel at the rate of the fastest ECG or electrogram."""
+    """A whole recording or session, with every channel at the rate of the fastest ECG or electrogram.
+
+    `path` is a file, a session folder or an address such as "sim://steady". `rate`, in Hz, and `unit`, such as "uV",
+    stand in for what the file does not say. The result has `samples`, `rate`, `labels`, `roles` and `units`. What the
+    reader had to mend or assume comes as a warning. Raises InputError, with the remedy, for what cannot be read.
+    """
     recording = open_stored(os.fspath(path), SourceOptions(rate, unit))
     channels = recording.info.channels
     items = list(recording.read())
@@ -48,7 +53,12 @@ def read(path: str | os.PathLike[str], rate: float | None = None, unit: str | No
 
 
 class Monitor:
-    """Analyses a stream. A label may state its role, as in "tip:egm". `config` is a TOML file or its contents."""
+    """Analyses a stream of `rate` samples a second, in mV, with one of `labels` for each channel.
+
+    A label may state its role, as in "tip:egm". `metrics` names the columns to compute; by default, all. `config` is
+    the path of a TOML file of settings, or its contents as a mapping. Raises InputError for an unknown metric or
+    setting, or if no channel can be analysed.
+    """
 
     def __init__(
         self, rate: float, labels: Sequence[str], metrics: Sequence[str] | None = None, *, config: Config = None
@@ -65,7 +75,10 @@ class Monitor:
         self._pipeline: Pipeline | None = Pipeline(plan)
 
     def push(self, samples: ArrayLike) -> list[Row]:
-        """Takes the next samples, NaN for missing ones, and returns the rows that fall due."""
+        """Takes the next samples × channels, in mV and NaN where missing, and returns the rows that fall due.
+
+        Raises InputError for another number of channels, or after `finish`.
+        """
         if self._pipeline is None:
             raise InputError("this Monitor has finished; make a new one for more samples")
         table = _as_table(samples)
@@ -90,13 +103,19 @@ def analyze(
     *,
     config: Config = None,
 ) -> list[Row]:
-    """The rows of trends.csv, with None where a cell is empty."""
+    """The rows of trends.csv for a whole signal, as dictionaries with None where a cell is empty.
+
+    `samples` is samples × channels, in mV. The other arguments and the errors are those of `Monitor`.
+    """
     monitor = Monitor(rate, labels, metrics, config=config)
     return monitor.push(samples) + monitor.finish()
 
 
 def detect_beats(ecg: ArrayLike, rate: float) -> np.ndarray:
-    """Sample indices of the beats that the streaming detector finds in one or more leads."""
+    """Sample indices of the beats in `ecg`, which is samples × leads in mV, at `rate` Hz.
+
+    Raises InputError for a rate below 80 Hz, or an array of another shape.
+    """
     table = _as_table(ecg)
     front = FrontEnd(_surface_leads(table, rate), make_settings(), {"heartbeat"})
     outputs = (output.surface for output in front.run(_pieces(table)) if output.surface)
@@ -105,7 +124,11 @@ def detect_beats(ecg: ArrayLike, rate: float) -> np.ndarray:
 
 
 def cancel_qrst(ecg: ArrayLike, rate: float, method: str = "adaptive") -> np.ndarray:
-    """The atrial signal, time-aligned with `ecg` and of its shape. It is NaN where `ecg` is."""
+    """The atrial signal in mV, time-aligned with `ecg` and of its shape. It is NaN where `ecg` is.
+
+    `ecg` is samples × leads in mV, at `rate` Hz. `method` is "adaptive", "template" or "asvc". Raises InputError for
+    another method, a rate below 80 Hz, or an array of another shape.
+    """
     table = _as_table(ecg)
     atrial = AtrialSignal(_surface_leads(table, rate), make_settings({"canceller": {"method": method}}))
     blocks = [*map(atrial.push, _pieces(table)), atrial.finish()]
