@@ -65,8 +65,8 @@ def races(atrial: np.ndarray, envelopes: np.ndarray) -> list[Race]:
     epochs = [(atrial[2000 * k :][: EPOCH_VECTORS + (DIMENSION - 1) * DELAY].copy(),) for k in range(EPOCHS)]
     # fmt: off
     return [
-        Race("RQA, one epoch, eight variables", 10, afstream.rqa, "accrqa DET, LAM + pdist", peer_rqa, epochs),
-        Race("DFA, 22,500 samples", 10, lambda x: afstream.dfa(x, scales),
+        Race("RQA, one epoch, eight variables", 20, afstream.rqa, "accrqa DET, LAM + pdist", peer_rqa, epochs),
+        Race("DFA, one update of 22,500 samples", 20, lambda x: afstream.dfa(x, scales),
              "antropy", antropy.detrended_fluctuation, [(slow,)],
              lambda f, alpha: bool(np.isclose(np.polyfit(np.log(scales), np.log(f), 1)[0], alpha))),
         Race("Sample entropy, 7,500 samples", 30, afstream.sample_entropy,

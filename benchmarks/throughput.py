@@ -1,73 +1,107 @@
-"""Times whole commands on simulated recordings: the full lab, 12 leads, ten times of either size, and --help."""
+"""Times `afstream log` on simulated EDF files, start-up included, beside an earlier commit in the same run.
 
+python benchmarks/throughput.py [--against COMMIT] [--minutes N] [--hours N]
+"""
+
+import argparse
+import io
+import os
 import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
-from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
 import psutil
 
-from afstream.stream import Chunk, Item, Recording, make_channels
 from afstream_adapters.files.writers import write_recording
 from afstream_adapters.simulator import open_scenario
 
+ROOT = Path(__file__).resolve().parents[1]
 LAB = "sim://steady?channels=all&rate=1000&duration={}"
 LEADS = "sim://steady?duration={}"
+HOLTER = "sim://steady?channels=II,V1&duration={}"
+CLOCK_TARGET, CPU_TARGET = 2.0, 1.2
 
 
-def timed(*arguments: object) -> tuple[float, float]:
-    """Wall and CPU seconds of one command, start-up included."""
-    started = time.perf_counter()
-    child = psutil.Popen([sys.executable, "-m", "afstream", *map(str, arguments)], stdout=subprocess.PIPE)
-    child.stdout.read()  # returns as the child ends, while its times can still be read
-    wall_s, cpu_s = time.perf_counter() - started, sum(child.cpu_times()[:2])
-    if child.wait():
-        sys.exit(f"afstream {arguments} failed")
-    return wall_s, cpu_s
+class Cost(NamedTuple):
+    wall_s: float
+    cpu_s: float  # of every process
+    memory_mb: list[float]  # resident, summed over the processes, once a second
 
 
-def logged(recording: Recording, copies: int = 1) -> tuple[float, float]:
-    """Times real time, and % of a core, for `afstream log` on an EDF of `copies` noisy copies of each channel."""
-    info = recording.info
-    channels = make_channels(info.labels * copies, [channel.unit for channel in info.channels] * copies)[0]
+def timed(checkout: Path, *arguments: object) -> Cost:
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(checkout), str(checkout / "adapters")])}
+    command = [sys.executable, "-m", "afstream", *map(str, arguments)]
+    before, started, memory_mb = os.times(), time.perf_counter(), []
+    child = subprocess.Popen(command, cwd=checkout, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    while True:
+        try:
+            output = child.communicate(timeout=1)[0]
+            break
+        except subprocess.TimeoutExpired:
+            memory_mb.append(resident_mb(child.pid))
+    wall_s, after = time.perf_counter() - started, os.times()
+    if child.returncode:
+        sys.exit(f"afstream {arguments} failed: {output.decode()}")
+    return Cost(wall_s, sum(after[2:4]) - sum(before[2:4]), memory_mb)
 
-    def read() -> Iterator[Item]:
-        noise = np.random.default_rng(0)
-        for item in recording.read():
-            if isinstance(item, Chunk) and copies > 1:
-                tiled = np.tile(item.samples, copies)
-                item = Chunk(tiled + noise.normal(scale=0.003, size=tiled.shape))
-            yield item
 
+def resident_mb(pid: int) -> float:
+    try:
+        process = psutil.Process(pid)
+        return sum(each.memory_info().rss for each in [process, *process.children()]) / 1e6
+    except psutil.Error:
+        return 0.0
+
+
+def logged(checkouts: list[Path], address: str) -> list[Cost]:
+    recording = open_scenario(address)
     with tempfile.TemporaryDirectory() as folder:
-        write_recording(Path(folder, "signal.edf"), replace(info, channels=channels), read)
-        wall_s, cpu_s = timed("log", Path(folder, "signal.edf"), "--out", Path(folder, "session"))
-    duration_s = (info.length or 0) / info.rate_hz
-    return duration_s / wall_s, 100 * cpu_s / duration_s
+        write_recording(signal := Path(folder, "signal.edf"), recording.info, recording.read)
+        return [timed(each, "log", signal, "--out", Path(folder, str(n))) for n, each in enumerate(checkouts)]
+
+
+def compare(checkouts: list[Path], work: str, address: str, duration_s: int, cpu_target: float) -> tuple[Cost, bool]:
+    now, then = logged(checkouts, address.format(duration_s))
+    clock, cpu = then.wall_s / now.wall_s, then.cpu_s / now.cpu_s
+    print(
+        f"| {work} | {now.wall_s:.1f} s, {duration_s / now.wall_s:.0f} × real time "
+        f"| {now.cpu_s:.1f} s, {100 * now.cpu_s / duration_s:.1f} % of a core | {then.wall_s:.1f} s, {then.cpu_s:.1f} s "
+        f"| {clock:.2f}{' SHORT' * (clock < CLOCK_TARGET)} | {cpu:.2f}{' SHORT' * (cpu < cpu_target)} |",
+        flush=True,
+    )
+    return now, clock >= CLOCK_TARGET and cpu >= cpu_target
 
 
 def main() -> int:
-    logged(open_scenario(LAB.format(40)))  # compiles the kernels, if this is the first run
-    help_s = statistics.median(timed("--help")[0] for _ in range(9))
-    lab_percent = logged(open_scenario(LAB.format(600)))[1]
-    speed, percent = logged(open_scenario(LEADS.format(300)))
-    rows = [
-        ("Full lab, headless, 10 min", f"{lab_percent:.1f} % of a core", "at most 15 %", lab_percent <= 15),
-        ("12 leads at 250 Hz from a file, 5 min", f"{speed:.0f} times real time", "at least 25", speed >= 25),
-        ("afstream --help", f"{help_s:.2f} s", "0.3 s", help_s <= 0.3),
-    ]
-    for work, duration_s, copies in (("Ten times the length", 3000, 1), ("Ten times the channels", 300, 10)):
-        cost = logged(open_scenario(LEADS.format(duration_s)), copies)[1] * duration_s / (percent * 300)
-        rows.append((work, f"{cost:.1f} times the CPU time", "", True))
-    print("| Work | Measured | Target |\n|---|---|---|")
-    for work, measured, target, met in rows:
-        print(f"| {work} | {measured}{'' if met else ' SHORT'} | {target} |")
-    return 0 if all(row[3] for row in rows) else 1
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--against", default="4cafc80", metavar="COMMIT", help="(%(default)s)")
+    parser.add_argument("--minutes", type=int, default=20, metavar="N", help="of the 12 leads and the full lab (20)")
+    parser.add_argument("--hours", type=int, default=24, metavar="N", help="of the two leads (24)")
+    arguments = parser.parse_args()
+    minutes, hours = arguments.minutes, arguments.hours
+    with tempfile.TemporaryDirectory() as earlier:
+        archive = subprocess.run(["git", "archive", arguments.against], cwd=ROOT, stdout=subprocess.PIPE, check=True)
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(earlier, filter="data")
+        checkouts = [ROOT, Path(earlier)]
+        logged(checkouts, LAB.format(120))  # compiles the kernels
+        print(f"| Work | Clock | CPU | {arguments.against} | Times faster on the clock | In CPU time |\n" + "|---" * 6 + "|")
+        results = [
+            compare(checkouts, f"12 leads at 250 Hz, {minutes} min", LEADS, 60 * minutes, CPU_TARGET),
+            compare(checkouts, f"Full lab, {minutes} min", LAB, 60 * minutes, CPU_TARGET),
+            compare(checkouts, f"Two leads, {hours} h", HOLTER, 3600 * hours, 0),
+        ]
+    memory_mb = results[-1][0].memory_mb
+    tenth = max(1, len(memory_mb) // 10)
+    early_mb, late_mb = max(memory_mb[: 2 * tenth]), max(memory_mb[-tenth:])
+    help_s = statistics.median(timed(ROOT, "--help").wall_s for _ in range(9))
+    print(f"Two leads, most memory early and late: {early_mb:.0f} and {late_mb:.0f} MB. afstream --help: {help_s:.2f} s")
+    return 0 if all(met for _, met in results) and late_mb <= 1.05 * early_mb and help_s <= 0.3 else 1
 
 
 if __name__ == "__main__":
