@@ -70,7 +70,8 @@ def compare(checkouts: list[Path], work: str, address: str, duration_s: int, cpu
     clock, cpu = then.wall_s / now.wall_s, then.cpu_s / now.cpu_s
     print(
         f"| {work} | {now.wall_s:.1f} s, {duration_s / now.wall_s:.0f} × real time "
-        f"| {now.cpu_s:.1f} s, {100 * now.cpu_s / duration_s:.1f} % of a core | {then.wall_s:.1f} s, {then.cpu_s:.1f} s "
+        f"| {now.cpu_s:.1f} s, {100 * now.cpu_s / duration_s:.1f} % of a core "
+        f"| {then.wall_s:.1f} s, {then.cpu_s:.1f} s "
         f"| {clock:.2f}{' SHORT' * (clock < CLOCK_TARGET)} | {cpu:.2f}{' SHORT' * (cpu < cpu_target)} |",
         flush=True,
     )
@@ -90,7 +91,11 @@ def main() -> int:
             files.extractall(earlier, filter="data")
         checkouts = [ROOT, Path(earlier)]
         logged(checkouts, LAB.format(120))  # compiles the kernels
-        print(f"| Work | Clock | CPU | {arguments.against} | Times faster on the clock | In CPU time |\n" + "|---" * 6 + "|")
+        print(
+            f"| Work | Clock | CPU | {arguments.against} | Times faster on the clock | In CPU time |\n"
+            + "|---" * 6
+            + "|"
+        )
         results = [
             compare(checkouts, f"12 leads at 250 Hz, {minutes} min", LEADS, 60 * minutes, CPU_TARGET),
             compare(checkouts, f"Full lab, {minutes} min", LAB, 60 * minutes, CPU_TARGET),
@@ -100,7 +105,9 @@ def main() -> int:
     tenth = max(1, len(memory_mb) // 10)
     early_mb, late_mb = max(memory_mb[: 2 * tenth]), max(memory_mb[-tenth:])
     help_s = statistics.median(timed(ROOT, "--help").wall_s for _ in range(9))
-    print(f"Two leads, most memory early and late: {early_mb:.0f} and {late_mb:.0f} MB. afstream --help: {help_s:.2f} s")
+    print(
+        f"Two leads, most memory early and late: {early_mb:.0f} and {late_mb:.0f} MB. afstream --help: {help_s:.2f} s"
+    )
     return 0 if all(met for _, met in results) and late_mb <= 1.05 * early_mb and help_s <= 0.3 else 1
 
 

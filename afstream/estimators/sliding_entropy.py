@@ -59,7 +59,16 @@ class _PatternCounts:
             if max(len(target), len(self._tree)) > np.iinfo(self._tree.dtype).max:
                 self._tree = self._tree.astype(np.uint32)
             self._nodes, least = _slide(
-                self._last[0], self._last[1], target, source, step, self._lag, steps, self._tree, self._sums, self._nodes
+                self._last[0],
+                self._last[1],
+                target,
+                source,
+                step,
+                self._lag,
+                steps,
+                self._tree,
+                self._sums,
+                self._nodes,
             )
             if self._nodes:
                 self._last = target, source

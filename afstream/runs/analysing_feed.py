@@ -11,6 +11,7 @@ from afstream.runs.analysis_thread import AnalysisThread
 from afstream.runs.feed import Feed
 from afstream.runs.history import History, RecalledAlerts
 from afstream.runs.request import RunRequest
+from afstream.runs.worker_processes import WorkerProcesses
 from afstream.session.resuming import outside
 from afstream.session.writer import SessionWriter
 from afstream.stream import Item
@@ -26,13 +27,14 @@ class AnalysingFeed(Feed):
         request: RunRequest,
         first_sample: int = 0,
         alerts: RecalledAlerts | None = None,
+        workers: WorkerProcesses | None = None,
     ) -> None:
         self.writer = writer
         self.folder, self.events, self.plan = writer.folder, writer.events, plan
         self.history = History(self, keep_trends=request.screen)
         publishing = request.publish_to and plan.series
         self._outlet = open_trend_outlet(str(request.publish_to), plan.layout) if publishing else None
-        self.analysis = AnalysisThread(plan, items, self._deliver, self.live, first_sample, alerts)
+        self.analysis = AnalysisThread(plan, items, self._deliver, self.live, first_sample, alerts, workers)
 
     @property
     def analysed_s(self) -> float:

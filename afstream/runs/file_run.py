@@ -11,6 +11,7 @@ from afstream.engine.waveforms import Recomputation, Waveforms
 from afstream.runs.analysing_feed import AnalysingFeed
 from afstream.runs.feed import Outcome, Run, Status
 from afstream.runs.request import RunRequest
+from afstream.runs.worker_processes import WorkerProcesses, start_workers
 from afstream.session.description import Description
 from afstream.session.folder import SessionLock
 from afstream.session.writer import SessionWriter
@@ -29,9 +30,10 @@ class FileFeed(AnalysingFeed):
         recording: Recording,
         marks: Sequence[Event] | None,
         request: RunRequest,
+        workers: WorkerProcesses | None,
     ) -> None:
         items = (item for item in recording.read() if marks is None or not isinstance(item, Mark))
-        super().__init__(writer, plan, items, request)
+        super().__init__(writer, plan, items, request, workers=workers)
         self.events.report(marks or ())
         self._recomputation = Recomputation(recording, plan)
         self.analysis.start()
@@ -69,8 +71,14 @@ class FileRun(Run):
     ) -> None:
         self.name = recording.info.name
         plan = Plan(recording.info, make_settings(description.settings))
-        writer = SessionWriter(lock, replace(description, info=replace(recording.info, length=None)), plan)
-        self.feed = FileFeed(writer, plan, recording, marks, request)
+        workers = start_workers(plan, request.cores)  # before the writer's threads
+        try:
+            writer = SessionWriter(lock, replace(description, info=replace(recording.info, length=None)), plan)
+            self.feed = FileFeed(writer, plan, recording, marks, request, workers)
+        except BaseException:
+            if workers:
+                workers.close()
+            raise
 
     @property
     def ended(self) -> bool:

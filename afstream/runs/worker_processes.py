@@ -83,6 +83,7 @@ class WorkerProcesses:
         self._sender, self._receiver = _Sender(ends[0]), ends[-1]
         self._job_count, self._shares = len(_jobs(plan)), np.zeros(count)
         self._shares[1:] = 1 / count
+        self._received_s = time.perf_counter()
 
     def steps(self, pieces: Iterable[tuple[Tag, Piece]]) -> Iterator[tuple[Tag, list[Step]]]:
         """In order. If `pieces` fails, those before the failure are finished first."""
@@ -110,15 +111,16 @@ class WorkerProcesses:
         self._sender.close()
 
     def _hand_on(self, tags: deque[Tag]) -> Iterator[tuple[Tag, list[Step]]]:
+        own_s = time.perf_counter() - self._received_s
         try:
             message = self._receiver.recv_bytes()
         except (EOFError, OSError):
             raise WorkerDied from None
-        started_s, parcel = time.perf_counter(), pickle.loads(message)
-        yield tags.popleft(), parcel.steps
-        own_s, busy_s = time.perf_counter() - started_s, np.array(parcel.busy_s)
+        self._received_s, parcel = time.perf_counter(), pickle.loads(message)
+        busy_s = np.array(parcel.busy_s)
         self._shares = np.maximum(0, self._shares + _GAIN * (own_s - busy_s) / (own_s + busy_s.sum()))
         self._shares /= max(1, self._shares.sum())
+        yield tags.popleft(), parcel.steps
 
 
 class _Sender:

@@ -1,9 +1,6 @@
-import csv
 import multiprocessing
-import time
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from afstream.engine.configure import make_settings
@@ -11,7 +8,7 @@ from afstream.engine.plan import Plan
 from afstream.runs.analysis_thread import AnalysisThread
 from afstream.runs.worker_processes import WorkerProcesses, start_workers
 from afstream.stream import Chunk, Gap, InputError, Mark
-from tests.commands import afstream
+from tests.commands import run_afstream
 from tests.signals import simulated
 
 
@@ -28,12 +25,19 @@ def test_any_number_of_workers_gives_the_results_of_one_process_through_gaps_and
     plan = Plan(info, make_settings({"regularity": {"window_s": 20}}))
 
     def items():
-        yield from (Chunk(samples[:30_123]), Gap(700), Mark("drug"), Chunk(samples[30_123:60_000]), Gap(90_000))
+        yield from (
+            Chunk(samples[:30_123]),
+            Gap(700, "lost"),
+            Mark(31.0, "drug"),
+            Chunk(samples[30_123:60_000]),
+            Gap(90_000, "paused"),
+        )
         yield Chunk(samples[60_000:])
         raise InputError("the file is damaged")
 
     *alone, thread = analysed(plan, items(), None)
-    assert alone[0][0][-1]["time_s"] == 186 and "damaged" in str(thread.error)
+    assert "damaged" in str(thread.error)
+    assert alone[0][0][-1]["time_s"] == 186
     for count in (1, 3):
         *shared, thread = analysed(plan, items(), WorkerProcesses(plan, count))
         assert repr(shared) == repr(alone)
@@ -63,6 +67,7 @@ def test_one_core_or_a_short_recording_starts_no_worker(cores, length_s):
 
 def test_log_writes_the_same_files_on_one_core_and_on_two(tmp_path):
     for cores in (1, 2):
-        afstream("log", "sim://flutter?duration=150&channels=II,V1,CS12,CS34", "--cores", cores, "--out", tmp_path / str(cores))
+        address = "sim://flutter?duration=150&channels=II,V1,CS12,CS34"
+        assert run_afstream("log", address, "--cores", cores, "--out", tmp_path / str(cores)).returncode == 0
     for name in ("trends.csv", "beats.csv"):
         assert (tmp_path / "1" / name).read_bytes() == (tmp_path / "2" / name).read_bytes()
