@@ -34,14 +34,21 @@ class Signal:
     units: list[str]  # "mV" for every voltage of known scale
 
 
-def read(path: str | os.PathLike[str], rate: float | None = None, unit: str | None = None) -> Signal:
+def read(
+    path: str | os.PathLike[str],
+    rate: float | None = None,
+    unit: str | None = None,
+    *,
+    options: Mapping[str, str] | None = None,
+) -> Signal:
     """A whole recording or session, with every channel at the rate of the fastest ECG or electrogram.
 
     `path` is a file, a session folder or an address such as "sim://steady". `rate`, in Hz, and `unit`, such as "uV",
-    stand in for what the file does not say. The result has `samples`, `rate`, `labels`, `roles` and `units`. What the
-    reader had to mend or assume comes as a warning. Raises InputError, with the remedy, for what cannot be read.
+    stand in for what the file does not say, and `options` are those of --option, such as {"variable": "ecg"}.
+    The result has `samples`, `rate`, `labels`, `roles` and `units`. What the reader had to mend or assume comes as a
+    warning. Raises InputError, with the remedy, for what cannot be read.
     """
-    recording = open_stored(os.fspath(path), SourceOptions(rate, unit))
+    recording = open_stored(os.fspath(path), SourceOptions(rate, unit, dict(options or {})))
     channels = recording.info.channels
     items = list(recording.read())
     for item in items:

@@ -6,12 +6,13 @@ LLVM maps them to the registers that the processor has. They take +, − and ×,
 import operator
 from typing import Any
 
-from afstream.kernel import intrinsic, types  # first, since it explains a Numba that does not load
+import afstream.kernel  # noqa: F401  (first, since it explains a Numba that does not load)
 
 # isort: split
 from llvmlite import ir
+from numba import types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
 ROOT_ROUNDINGS = 2.6
