@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from afstream.engine.atrial import AtrialSignal
+from afstream.engine.pipeline import restarts_analysis
 from afstream.engine.settings import Settings
 from afstream.engine.surface import LOWEST_ECG_RATE_HZ
 from afstream.stages.blocks import FLAT, GAP, SPOILT, Block
@@ -34,10 +35,15 @@ class AtrialRecording(Recording):
         self.info = replace(info, channels=tuple(info.channels[column] for column in self._leads))
 
     def read(self, start: int = 0) -> Iterator[Item]:
-        """From a later `start`, the canceller has to learn anew."""
+        """From a later `start`, as after a long gap, the canceller has to learn anew."""
         atrial = AtrialSignal(self._source.info, self._settings)
         backlog = _Backlog(self._leads)
         for item in self._source.read(start):
+            if isinstance(item, Gap) and restarts_analysis(item, self.info.rate_hz):
+                yield from backlog.release(atrial.finish())
+                yield item
+                atrial = AtrialSignal(self._source.info, self._settings)
+                continue
             backlog.waiting.append(item)
             for samples in samples_of([item], len(self._source.info.channels)):
                 yield from backlog.release(atrial.push(samples))

@@ -59,6 +59,19 @@ def test_the_atrial_signal_is_blank_where_there_was_no_signal(tmp_path):
     assert [gap.length for gap in items_of(path, Gap)] == [2000]
 
 
+def test_a_long_gap_is_skipped_and_the_canceller_starts_afresh(tmp_path):
+    source, path = tmp_path / "paused.edf", tmp_path / "atrial.edf"
+    samples, info = simulated(duration=10, rate=500, channels="II,V1")
+    pause = Gap(10**9, "paused")  # 23 days, which would never end if they were gone through
+    write_recording(source, info, lambda: [Chunk(samples), pause, Chunk(samples)])
+    assert command("export", source, "--out", path, "--atrial") == 0
+    assert items_of(path, Gap) == [pause]
+    before, after = np.split(np.concatenate([chunk.samples for chunk in items_of(path, Chunk)]), 2)
+    assert before.shape == samples.shape
+    np.testing.assert_array_equal(before, after)
+    assert command("log", source, "--out", tmp_path / "session", "--metrics", "hr_bpm") == 0
+
+
 def test_channels_and_duration_narrow_it(tmp_path):
     assert command("export", SOURCE, "--out", tmp_path / "a.csv", "--channels", "V1", "--duration", 2) == 0
     assert afstream.read(tmp_path / "a.csv").samples.shape == (1000, 1)

@@ -1,5 +1,6 @@
-import tracemalloc
+from contextlib import nullcontext
 from datetime import UTC, datetime
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -111,6 +112,21 @@ def test_nothing_is_overwritten_and_nothing_half_written_is_left(tmp_path, suffi
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"precious"]
 
 
+@pytest.mark.parametrize(("refusals", "files"), [(2, ["out.csv"]), (99, [])])
+def test_a_file_that_another_program_holds_is_waited_for_or_given_up_whole(tmp_path, monkeypatch, refusals, files):
+    tries, replace = iter(range(100)), Path.replace
+
+    def held(source, target):
+        if next(tries) < refusals:
+            raise PermissionError(13, "Access is denied")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    with nullcontext() if files else pytest.raises(InputError, match="Access is denied"):
+        write_recording(tmp_path / "out.csv", StreamInfo("x", 250, PLAIN), lambda: [Chunk(SIGNAL)])
+    assert [file.name for file in tmp_path.iterdir()] == files
+
+
 def test_an_unknown_suffix_or_an_unwritable_place_is_refused(tmp_path):
     info = StreamInfo("x", 250, PLAIN)
     with pytest.raises(InputError, match=r"\.csv or \.edf"):
@@ -120,10 +136,30 @@ def test_an_unknown_suffix_or_an_unwritable_place_is_refused(tmp_path):
         write_recording(tmp_path / "file" / "out.csv", info, lambda: [Chunk(SIGNAL)])
 
 
-def test_a_long_gap_is_written_without_holding_it(tmp_path):
-    tracemalloc.start()
-    write_recording(tmp_path / "out.edf", StreamInfo("x", 1000, PLAIN), lambda: [Chunk(SIGNAL), Gap(600_000, "off")])
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 2e6
-    assert opened(tmp_path / "out.edf").info.length == 601_500
+@SUFFIXES
+@pytest.mark.parametrize("lengths", [(0, 1500), (250, 1500), (700, 700), (1500, 1500)])
+def test_a_long_gap_takes_no_room_and_reads_back(tmp_path, suffix, lengths):
+    first, second = lengths
+    pause, path = Gap(3600 * 250 + 7, "off"), tmp_path / f"out{suffix}"
+    pieces = [
+        Chunk(SIGNAL[:first]),
+        Mark(2000, "dose"),
+        pause,
+        Chunk(SIGNAL[first:second]),
+        pause,
+        Chunk(SIGNAL[second:]),
+    ]
+    write_recording(path, StreamInfo("x", 250, PLAIN), lambda: pieces)
+    back = list(opened(path).read())
+    assert path.stat().st_size < 100_000
+    assert [item for item in back if not isinstance(item, Chunk)] == [Mark(2000, "dose"), pause, pause]
+    assert opened(path).info.length == 1500 + 2 * pause.length
+    spans = np.ptp(SIGNAL, axis=0)
+    samples = np.concatenate([item.samples for item in back if isinstance(item, Chunk)])
+    np.testing.assert_allclose(samples / spans, SIGNAL / spans, atol=1e-5)
+
+
+def test_other_software_sees_a_long_gap_as_a_discontinuity(tmp_path):
+    write_recording(tmp_path / "out.edf", StreamInfo("x", 250, PLAIN), lambda: [Chunk(SIGNAL), Gap(90_000, "off")] * 2)
+    edf = edfio.read_edf(tmp_path / "out.edf")
+    assert (edf.reserved, edf.is_continuous, edf.num_data_records) == ("EDF+D", False, 12)

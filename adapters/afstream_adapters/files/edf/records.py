@@ -1,23 +1,21 @@
-"""Finds the data records of an EDF or BDF file, so that edfio can be handed a few at a time.
+"""The data records of an EDF or BDF file: how many there are, their samples and their annotations."""
 
-By itself edfio loads a BDF whole, walks the whole file for annotations, and does not tell when a record starts.
-"""
-
+import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
-import edfio
+import numpy as np
 
 from afstream.stream import InputError
 from afstream.stream.decoding import detect_encoding, reading
-from afstream.stream.items import MAX_CHANNELS
-from afstream_adapters.files.common import damaged, no_samples, refusing_failures
+from afstream_adapters.files.binary import int24, read_bytes, size_of
+from afstream_adapters.files.common import header_number, no_samples
+from afstream_adapters.files.edf.header import Header
 
-HEADER_BYTES = 256  # for the file, and again for each signal
+SIGNATURE = re.compile(rb"(0[ \0]{7}|\xffBIOSEMI)([^\r\n]{160}|.{160}(\d\d\D\d\d\D\d\d){2})", re.DOTALL)
 _LARGEST_RECORD_BYTES = 256 << 20
-_ANNOTATION_LIST = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\0]*)")
+_ANNOTATION_LIST = re.compile(rb"([-+]\d{1,12}(?:[.,]\d*)?(?:[eE][-+]?\d\d?)?)(?:\x15[\d.,]*)?\x14([^\0]*)")
 _UTF8 = detect_encoding(b"")
 
 
@@ -28,68 +26,53 @@ class Annotation:
 
 
 class Records:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        with reading(path) as file, refusing_failures(path, "its header is not valid EDF"):
-            head = file.read(HEADER_BYTES)
-            self.claimed, self.duration_s, signals = int(head[236:244]), float(head[244:252]), int(head[252:256])
-            fields = file.read(HEADER_BYTES * max(0, signals))
-            counts = [int(fields[216 * signals + 8 * index :][:8]) for index in range(signals)]
-            size = file.seek(0, 2)
-        if signals < 1 or len(fields) < HEADER_BYTES * signals or min(counts) < 1:
-            raise damaged(path, "its header is not valid EDF")
-        self._is_bdf = head[0] == 0xFF
-        self._header = head + fields
-        self.discontinuous = head[193:197] == b"DF+D"
-
-        self._annotation_spans = []
-        self._record_bytes = 0
-        for index, count in enumerate(counts):
-            length = count * (3 if self._is_bdf else 2)
-            if fields[16 * index :][:16].rstrip() == (b"BDF" if self._is_bdf else b"EDF") + b" Annotations":
-                self._annotation_spans.append((self._record_bytes, length))
-            self._record_bytes += length
-        whole, left_over = divmod(size - len(self._header), self._record_bytes)
-        self.count = min(whole, self.claimed) if self.claimed > 0 else whole  # a recorder that died leaves -1 or 0
-        self.is_cut = whole < self.claimed or (self.claimed <= 0 and left_over > 0)
-        self._check(signals - len(self._annotation_spans))
-
-    def _check(self, signals: int) -> None:
-        name = self.path.name
-        if signals == 0:
-            raise InputError(f"{name} holds annotations but no signal; open the file that has the signals")
-        if signals > MAX_CHANNELS:
-            raise InputError(f"{name} has {signals} channels; export between 1 and {MAX_CHANNELS} of them")
-        if not 1e-7 < self.duration_s < 1e8:
-            raise damaged(self.path, "its data records have no valid duration")
+    def __init__(self, header: Header) -> None:
+        self._header, path = header, header.path
+        if header.record_bytes > _LARGEST_RECORD_BYTES:
+            raise InputError(f"{path.name} has data records of over 256 MB; export it with shorter ones, such as 1 s")
+        self.count, left_over = divmod(size_of(path) - header.size, header.record_bytes)
+        self.is_cut = self.count < header.claimed if header.claimed else left_over > 0
+        self.has_appendix = False  # something that is no data record follows those that the header counts
         if self.count == 0:
-            raise no_samples(self.path)
-        if self._record_bytes > _LARGEST_RECORD_BYTES:
-            raise InputError(f"{name} has data records of over 256 MB; export it with shorter ones, such as 1 s")
+            raise no_samples(path)
+        if header.claimed and self.count > header.claimed:
+            following = self._bytes(header.claimed, header.claimed + 1)
+            had_time, has_time = np.isfinite(self.onsets_s([header.claimed - 1, header.claimed]))
+            is_padding = not following.strip(b"\0")
+            if is_padding or had_time > has_time or self._file_starts_at(header.claimed):
+                self.count, self.has_appendix = header.claimed, not is_padding
 
-    def load(self, first: int, stop: int) -> edfio.Edf | edfio.Bdf:
-        """These records, as a file of their own."""
+    def _bytes(self, first: int, stop: int) -> bytes:
         header = self._header
-        with reading(self.path) as file, refusing_failures(self.path, "its data records cannot be read"):
-            file.seek(len(header) + first * self._record_bytes)
-            data = file.read((stop - first) * self._record_bytes)
-            if len(data) < (stop - first) * self._record_bytes:
-                raise damaged(self.path, "it has shrunk since it was opened")
-            piece = b"%s%-8d%s%-8d%s%s" % (header[:184], len(header), header[192:236], stop - first, header[244:], data)
-            return (edfio.read_bdf if self._is_bdf else edfio.read_edf)(piece, header_encoding="latin-1")
+        return read_bytes(header.path, header.size + first * header.record_bytes, (stop - first) * header.record_bytes)
+
+    def _file_starts_at(self, record: int) -> bool:
+        header = self._header
+        return bool(SIGNATURE.match(read_bytes(header.path, header.size + record * header.record_bytes, 256, least=0)))
+
+    def counts(self, first: int, stop: int) -> list[np.ndarray]:
+        """Those of each signal, in these records."""
+        records = np.frombuffer(self._bytes(first, stop), np.uint8).reshape(stop - first, -1)
+        signals = (records[:, signal.span].ravel() for signal in self._header.signals)
+        return [int24(octets) if self._header.sample_bytes == 3 else octets.view("<i2") for octets in signals]
 
     def annotations(self, records: Iterable[int]) -> Iterator[list[Annotation]]:
         """Those of each record in turn."""
-        with reading(self.path) as file:
-            for record in records if self._annotation_spans else ():
+        header = self._header
+        with reading(header.path) as file:
+            for record in records if header.annotation_spans else ():
                 found = []
-                for offset, length in self._annotation_spans:
-                    file.seek(len(self._header) + record * self._record_bytes + offset)
-                    for match in _ANNOTATION_LIST.finditer(file.read(length)):
-                        texts = match[2].removesuffix(b"\x14").split(b"\x14")
-                        found += [Annotation(float(match[1]), _UTF8.decode(text)) for text in texts]
+                for span in header.annotation_spans:
+                    file.seek(header.size + record * header.record_bytes + span.start)
+                    for onset, texts in _ANNOTATION_LIST.findall(file.read(span.stop - span.start)):
+                        onset_s = header_number(onset.decode())
+                        for text in texts.removesuffix(b"\x14").split(b"\x14"):
+                            found.append(Annotation(onset_s, _UTF8.decode(text) if text else ""))
                 yield found
 
-    def onset_s(self, record: int) -> float | None:
-        found = [annotation for annotations in self.annotations([record]) for annotation in annotations]
-        return found[0].onset_s if found and not found[0].text else None
+    def onsets_s(self, records: Iterable[int]) -> np.ndarray:
+        """NaN for a record that does not say when it starts."""
+        if not self._header.annotation_spans:
+            return np.array([math.nan for _ in records])
+        stored = self.annotations(records)
+        return np.array([found[0].onset_s if found and not found[0].text else math.nan for found in stored])
