@@ -8,36 +8,39 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from afstream.stream import InputError, Recording, SourceOptions
-from afstream.stream.decoding import detect_encoding, looks_binary, reading
+from afstream.stream.decoding import detect_encoding
 from afstream.stream.raw_xdf import is_afstream_recording
+from afstream_adapters.files.binary import read_bytes
 from afstream_adapters.files.cardiolab import description_of
+from afstream_adapters.files.edf.records import SIGNATURE as EDF_SIGNATURE
+from afstream_adapters.files.foreign import is_binary, what_else
 
 _HEAD_BYTES = 1 << 14
 _WFDB_SIGNAL_SUFFIXES = (".dat", ".mat")
 _MOST_HEADERS_SEARCHED = 2000
+# Each reader is named by its module in afstream_adapters.files, and its function.
+_BINARY_OPENINGS = {
+    "edf.reader:open_edf": EDF_SIGNATURE.pattern,
+    "ishne:open_ishne": rb"ISHNE1\.0",
+    "arrays.numpy_files:open_npy": rb"\x93NUMPY",
+    "arrays.numpy_files:open_npz": rb"PK\x03\x04.{26}[^\0]{1,300}?\.npy",
+    "arrays.hdf5:open_hdf5": rb"(|.{512}|.{1024}|.{2048}|.{4096}|.{8192})\x89HDF\r\n\x1a\n",  # MATLAB 7.3 too
+    "arrays.matlab:open_matlab": rb".{124}(\0\x01IM|\x01\0MI)",
+}
 _TEXT_OPENINGS = {
-    "acq_text": r"(?i:[\d.,]+(e[-+]?\d+)? ?\w+/sample\W*\n\W*\d+ channels?)",
-    "ensite": r"(?i:St\. Jude Medical\W+File Revision|Export (File Version|Data Element) ?:)",
-    "labchart": r"Interval=(.*\n){1,10}\W*ChannelTitle=",
-    "labsystem": r"\[Header\]",
-    "opensignals": "# OpenSignals Text File Format",
+    "acq_text:open_acq_text": r"(?i:[\d.,]+(e[-+]?\d+)? ?\w+/sample\W*\n\W*\d+ channels?)",
+    "ensite:open_ensite": r"(?i:St\. Jude Medical\W+File Revision|Export (File Version|Data Element) ?:)",
+    "labchart:open_labchart": r"Interval=(.*\n){1,10}\W*ChannelTitle=",
+    "labsystem:open_labsystem": r"\[Header\]",
+    "opensignals:open_opensignals": "# OpenSignals Text File Format",
 }
-_MODULES = {
-    "delimited": "table.reader",
-    "edf": "edf.reader",
-    "raw_xdf": "xdf.own_recording",
-    "wfdb": "wfdb.reader",
-    "xdf": "xdf.reader",
-}
-_FORMATS = "WFDB, EDF, BDF, XDF, AcqKnowledge or text"
 
 
 def open_file(address: str, options: SourceOptions) -> Recording:
     path = _path_of(address)
     header = _wfdb_header_for(path)
-    name = "wfdb" if header else _format_of(path, options)
-    reader = getattr(import_module(f"afstream_adapters.files.{_MODULES.get(name, name)}"), f"open_{name}")
-    return reader(header or path, options)
+    module, function = ("wfdb.reader:open_wfdb" if header else _reader_of(path, options)).split(":")
+    return getattr(import_module(f"afstream_adapters.files.{module}"), function)(header or path, options)
 
 
 def _path_of(address: str) -> Path:
@@ -69,46 +72,27 @@ def _wfdb_header_for(path: Path) -> Path | None:
 
 
 def _lists(header: Path, signal_file: Path) -> bool:
+    line = rb"[\r\n]([^\s#]*[/\\])?%s[ \t]" % re.escape(os.fsencode(signal_file.name))
     with header.open("rb") as file:
-        return b"\n%s " % os.fsencode(signal_file.name) in file.read(_HEAD_BYTES).replace(b"\t", b" ")
+        return re.search(line, file.read(_HEAD_BYTES)) is not None
 
 
-def _format_of(path: Path, options: SourceOptions) -> str:
-    with reading(path) as file:
-        head = file.read(_HEAD_BYTES)
-    if re.match(rb"(0 {7}|\xffBIOSEMI)[^\r\n]{160}", head):
-        return "edf"
+def _reader_of(path: Path, options: SourceOptions) -> str:
+    head = read_bytes(path, 0, _HEAD_BYTES, least=0)
+    for reader, signature in _BINARY_OPENINGS.items():
+        if re.match(signature, head, re.DOTALL):
+            return reader
     if head.startswith(b"XDF:") or (head.startswith(b"\x1f\x8b") and path.name.lower().endswith((".xdfz", ".xdf.gz"))):
-        return "raw_xdf" if is_afstream_recording(path) else "xdf"
+        return "xdf.own_recording:open_raw_xdf" if is_afstream_recording(path) else "xdf.reader:open_xdf"
     encoding = detect_encoding(head, options.extra.get("encoding"))
     text = encoding.decode(head[encoding.mark_bytes :]).lstrip()
     if not text and len(head) < _HEAD_BYTES:
         raise InputError(f"{path.name} is empty; copy or export the recording again")
-    if looks_binary(text):
-        if path.suffix.lower() == ".acq":
-            return "acq"
-        raise InputError(f"{path.name} {_what_else(path, head)}")
-    return _text_format_of(path, text)
-
-
-def _text_format_of(path: Path, text: str) -> str:
-    for name, opening in _TEXT_OPENINGS.items():
+    if path.suffix.lower() == ".acq" and is_binary(path, head, text):
+        return "acq:open_acq"
+    if remedy := what_else(path, head, text):
+        raise InputError(f"{path.name} {remedy}")
+    for reader, opening in _TEXT_OPENINGS.items():
         if re.match(rf'(.*\n){{0,10}}"?{opening}', text):  # someone may have typed a title above it
-            return name
-    return "cardiolab" if description_of(path) else "delimited"
-
-
-def _what_else(path: Path, head: bytes) -> str:
-    """The cause and the remedy for a binary file that no reader takes."""
-    suffix = path.suffix.lower()
-    if suffix in (".xlsx", ".xls", ".ods"):
-        return "is a spreadsheet; save it as CSV"
-    if head.startswith((b"PK\x03\x04", b"\x1f\x8b", b"7z\xbc\xaf")):
-        return "is an archive; unpack it, and open the recording inside"
-    if suffix == ".adicht":
-        return "is LabChart's own format; export it from LabChart as a text file"
-    if path.with_suffix(".hea").is_file():
-        return f"belongs to a WFDB record, but holds none of its signals; open {path.stem}.hea"
-    if suffix in _WFDB_SIGNAL_SUFFIXES:
-        return f"has no WFDB header beside it; put {path.stem}.hea in the same folder, or export it as EDF or CSV"
-    return f"is in no format that afstream reads; export the recording as {_FORMATS}"
+            return reader
+    return "cardiolab:open_cardiolab" if description_of(path) else "table.reader:open_delimited"

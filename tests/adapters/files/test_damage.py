@@ -5,6 +5,7 @@ import re
 import tempfile
 import tracemalloc
 from pathlib import Path
+from random import Random
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from hypothesis import strategies as st
 
 from afstream.stream import Chunk, Gap, InputError, Mark, StreamInfo, make_channels
 from afstream_adapters.files.writers import write_recording
-from tests.adapters.files import examples
+from tests.adapters.files import binary_examples, examples
 from tests.adapters.files.reading import opened, read
 
 EXAMPLES_EACH = int(os.environ.get("AFSTREAM_DAMAGE_EXAMPLES", "30"))
@@ -62,7 +63,9 @@ def segmented_wfdb(folder):
     return examples.write(folder / "whole.hea", "whole/3 3 250 1100\npart 500\n~ 100\npart 500\n")
 
 
-MAKERS = pytest.mark.parametrize("make", [*examples.ALL, own_csv, own_edf, paused_edf, segmented_wfdb])
+MAKERS = pytest.mark.parametrize(
+    "make", [*examples.ALL, *binary_examples.ALL_BUT_HDF5, own_csv, own_edf, paused_edf, segmented_wfdb]
+)
 
 
 def damage(data, random):
@@ -125,6 +128,17 @@ def test_damage_gives_no_traceback_and_no_runaway_memory(make, random):
             assert tracemalloc.get_traced_memory()[1] < 50e6
         finally:
             tracemalloc.stop()
+
+
+@pytest.mark.parametrize("make", binary_examples.HDF5)
+@pytest.mark.parametrize("seed", range(max(1, EXAMPLES_EACH // 10)))  # each starts a process
+def test_damage_to_hdf5_gives_no_traceback(tmp_path, make, seed):
+    path, random = make(tmp_path), Random(seed)
+    data = bytearray(path.read_bytes())
+    for at in random.sample([at for at in range(8, len(data)) if data[at]], 3):
+        data[at] = random.randrange(256)
+    path.write_bytes(data if seed % 3 else damage(bytes(data), random))
+    everything_said(path)
 
 
 @MAKERS

@@ -89,3 +89,20 @@ def test_a_cut_acqknowledge_file_gives_what_is_whole(data_dir, tmp_path, capfd, 
     with pytest.raises(InputError, match="not a whole AcqKnowledge file"):
         opened(tmp_path / name)
     assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "rate_hz", "shape", "label", "first_mv"),
+    [
+        ("mat/example_recording.mat", 250, (10_000, 10), "I", [-0.0234464, -0.0455891]),
+        ("npz/ecg.npz", 360, (108_000, 1), "ecg", [-0.245, -0.215]),
+        ("hdf5/ecg_20_sec_1000_Hz.h5", 1000, (20_400, 1), "CH1", (np.array([32973, 33006]) / 2**16 - 0.5) * 3 / 1.019),
+        ("ishne/ECG_P28.01.ecg", 1000, (95_573, 12), "I", [0.015]),
+    ],
+)
+def test_arrays_and_holters(data_dir, name, rate_hz, shape, label, first_mv):
+    found = read(data_dir / "formats" / name, **({"rate": 360, "unit": "mV"} if "npz" in name else {}))
+    column = found.info.labels.index(label)
+    assert (found.info.rate_hz, found.samples.shape, found.notices) == (rate_hz, shape, [])
+    assert (found.roles[column], found.units[column]) == ("ecg", "mV")
+    np.testing.assert_allclose(found.samples[: len(first_mv), column], first_mv, rtol=1e-5)
