@@ -6,14 +6,15 @@ import os
 from pathlib import Path
 
 from afstream.cli.running import exit_status, stop_requests
+from afstream.cli.screen import add_display_arguments, show_run
 from afstream.runs.start import start_watching
-from afstream.ui.app import MonitorApp
 
 _NICENESS = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="the session folder that monitor or log is writing")
+    add_display_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -21,9 +22,8 @@ def run(arguments: argparse.Namespace) -> int:
         os.nice(_NICENESS)  # on a busy computer the recorder comes first
     with stop_requests() as (stop, _):
         running = start_watching(arguments.folder)
-        app = MonitorApp(running, speed=1.0, stop=stop)
         try:
-            app.run()
+            status = show_run(running, arguments, stop)
         finally:
             outcome = running.close()
-    return exit_status(outcome) or app.return_code or 0
+    return exit_status(outcome) or status

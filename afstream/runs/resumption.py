@@ -16,6 +16,7 @@ from afstream.session.stored import StoredSession
 from afstream.session.wall_clock import wall_offset_s
 from afstream.stream import InputError, SourceOptions, StreamInfo
 from afstream.stream.outage import Outage
+from afstream.stream.registry import scheme_of
 from afstream.stream.selection import choose_channels
 
 _OR_ANEW = "or record into a new folder"
@@ -25,6 +26,8 @@ _CLOCK_SLACK_S = 2.0
 def folder_to_resume(request: RunRequest) -> Path:
     """It is never guessed: the newest session may be another patient's."""
     named = session_folder(request.address)
+    if not named and scheme_of(request.address) == "file":
+        raise InputError(f"{request.address} is no session folder; give --resume the live source and its --out folder")
     if named and request.folder and named.resolve() != request.folder.resolve():
         raise InputError(f"--resume carries {named} on in its own folder; leave out --out")
     if (folder := named or request.folder) is None:

@@ -1,5 +1,6 @@
 """From what the user asks for to a run."""
 
+import time
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -47,9 +48,12 @@ def start_run(request: RunRequest, scratch: Path | None = None) -> Run:
     return LiveRun(source, request, lock)
 
 
-def start_watching(folder: Path) -> Run:
-    """What has ended and cannot be resumed is shown as it was stored."""
+def start_watching(folder: Path, patience_s: float = 5.0) -> Run:
+    """What cannot be resumed is shown as it was stored. `patience_s` is for a recorder that is just being started."""
     folder = session_folder(str(folder)) or folder
+    deadline_s = time.monotonic() + patience_s
+    while not (is_session(folder) or is_running(folder)) and time.monotonic() < deadline_s:
+        time.sleep(0.1)
     if is_session(folder) or not is_running(folder):  # else its recorder is waiting for the first sample
         session = StoredSession(folder)
         if not (session.description.origin.live and session.description.format_version == FORMAT_VERSION):

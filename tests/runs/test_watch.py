@@ -83,7 +83,7 @@ def test_rows_that_a_resume_takes_back_leave_the_screen(tmp_path, monkeypatch, s
 def test_it_waits_for_the_first_sample_and_follows_a_changed_sender(tmp_path, monkeypatch, signal, watch):
     samples, info = signal
     with pytest.raises(InputError, match="no session folder"):
-        start_watching(tmp_path / "s")
+        start_watching(tmp_path / "s", patience_s=0)
     run, source = record(monkeypatch, tmp_path / "s", info)
     watcher = watch(tmp_path / "s")
     wait_until(lambda: "waiting for its source" in watcher.waiting_for)
