@@ -11,7 +11,7 @@ from afstream.stages.electrograms.path import lowest_rate_hz
 from afstream.stages.rhythm.timeline import Rhythm
 from afstream.stream import InputError, StreamInfo
 from afstream.stream.outlets import Layout, Row
-from afstream.stream.verdicts import verdict_columns
+from afstream.stream.verdicts import LEVELS, verdict_columns
 
 _LOWEST_RESPIRATION_RATE_HZ = 1.0
 
@@ -51,6 +51,7 @@ class Plan:
         #: All of its columns.
         self.header: tuple[str, ...] = ("time_s", "channel", "flags", *self.columns, "rhythm", "rhythm_onset_s")
         self.header += tuple(name for column in self.columns for name in verdict_columns(column))
+        self.header += LEVELS
         self._blank_row: Row = dict.fromkeys(self.header)
         #: What the user should know about what is left out.
         self.notes: list[str] = []
@@ -138,4 +139,4 @@ class Plan:
         if self.in_scope("egm", "pair") and not self._leads:
             self.notes.append("there is no surface lead, so the ventricular far field stays in the electrograms")
         if any(COLUMNS[name].needs_unit for s in self.in_scope("ecg") if not s.in_millivolts for name in s.columns):
-            self.notes.append("the ECG's unit is not known, so the f-wave amplitude is withheld; --unit gives it")
+            self.notes.append("the ECG's unit is not known, so values in µV are withheld; --unit gives it")

@@ -30,6 +30,7 @@ class RowMaker:
         self._plan = plan
         self._signals = signals
         self._memory: dict[Hashable, Any] = {}
+        self._beats_judged: tuple[float, dict[float, bool]] = math.nan, {}  # at one time, for each length of window
 
     def rows(self, time_s: float, measured: Measured | None = None) -> list[Row]:
         @cache
@@ -79,7 +80,7 @@ class RowMaker:
                 cause = outcome if isinstance(outcome := outcomes[name], Reason) else Reason.UNDEFINED
                 reasons = verdicts.why_withheld(cause, reasons, elapsed_s, metric.least_s)
             verdicts.enter(row, name, value, reasons)
-        row |= {name: value for name in LEVELS if name in row and math.isfinite(value := values.get(name, math.nan))}
+        row |= {name: value for name in LEVELS if math.isfinite(value := values.get(name, math.nan))}
         row["flags"] = self._flags(series, time_s, faults)
         return row
 
@@ -90,6 +91,8 @@ class RowMaker:
         enough_s = min(metric.least_s, window_s * settings.min_clean_percent / 100)
         if not metric.is_state and (window.clean_percent < settings.min_clean_percent or window.clean_s < enough_s):
             return dict.fromkeys(names, Reason.TOO_LITTLE_SIGNAL)
+        if series.scope == "ecg" and not self._beats_were_found(window.stop_s, window_s):
+            return dict.fromkeys(names, Reason.NO_BEATS)
         try:
             given = MetricInput(self._signals, settings, series.channels, windows, self._memory)
             values = [value if isinstance(value, Reason) else float(value) for value in metric.measure(given)]
@@ -97,6 +100,14 @@ class RowMaker:
         except Exception as error:
             self.errors[metric.columns[0].title] = error
             return dict.fromkeys(names, Reason.METRIC_ERROR)
+
+    def _beats_were_found(self, stop_s: float, window_s: float) -> bool:
+        """Where they were not, the atrial signal still holds them."""
+        if self._beats_judged[0] != stop_s:
+            self._beats_judged = stop_s, {}
+        if window_s not in (known := self._beats_judged[1]):
+            known[window_s] = verdicts.beats_were_found(self._signals, self._plan.settings, stop_s, window_s)
+        return known[window_s]
 
     def _has_track(self, series: Series) -> bool:
         """Electrograms alone give a rhythm, but no heartbeat."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from afstream.engine.surface import SurfaceOutput
 from afstream.engine.windows import Track, Window
-from afstream.stages.blocks import ENVELOPE_RATE_HZ, RESPIRATION_RATE_HZ, SPOILT, SURFACE_RATE_HZ, Beat, Block
+from afstream.stages.blocks import ENVELOPE_RATE_HZ, RESPIRATION_RATE_HZ, SURFACE_RATE_HZ, Beat, Block
 from afstream.stages.electrograms.path import ElectrogramOutput
 from afstream.stages.rhythm.timeline import RhythmChange, RhythmTimeline
 from afstream.stream import StreamInfo
@@ -71,9 +71,7 @@ class Signals:
 
     def keep(self, output: FrontEndOutput) -> None:
         if surface := output.surface:
-            faults = surface.ecg.faults & SPOILT
-            blind = np.bitwise_or.reduce(faults, axis=1, keepdims=True) * faults.all(axis=1, keepdims=True)
-            self.heartbeat.faults.write(blind)
+            self.heartbeat.faults.write(surface.blind)
             self.atrial.write(surface.atrial)
             self.add_beats(surface.beats)
         if electrograms := output.electrograms:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from afstream.engine.settings import Settings
 from afstream.stages.atrial_check import AtrialCheck
 from afstream.stages.beats.classes import BeatClassifier
@@ -9,6 +11,8 @@ from afstream.stages.beats.detector import BeatDetector
 from afstream.stages.beats.shapes import ShapeSorter
 from afstream.stages.blocks import SURFACE_RATE_HZ, Beat, Block
 from afstream.stages.cancellers import make_canceller
+from afstream.stages.quality.blindness import Blindness
+from afstream.stages.quality.motion import MotionCheck
 from afstream.stages.resample import Resampler
 
 #: Below this, a QRS complex and the atrial band no longer fit into the signal.
@@ -21,6 +25,7 @@ class SurfaceOutput:
     beats: list[Beat]
     settled: int  # no beat before this sample is still to come
     atrial: Block
+    blind: np.ndarray  # the faults of one channel, which is spoilt where no lead could have shown a beat
 
 
 class SurfacePath:
@@ -32,6 +37,8 @@ class SurfacePath:
         self._classifier = BeatClassifier(leads)
         self._canceller = make_canceller(leads, settings.canceller) if cancel else None
         self._check = AtrialCheck(leads, settings.quality)
+        self._motion = MotionCheck(leads)
+        self._blindness = Blindness(leads)
 
     def process(self, conditioned: Block) -> SurfaceOutput:
         return self._follow(self._resampler.process(conditioned))
@@ -41,8 +48,10 @@ class SurfacePath:
         beats = self._classifier.process(nothing, self._sorter.flush(self._detector.flush()))
         atrial = tail.atrial
         if self._canceller:
-            atrial = Block.join(atrial, self._check.process(self._canceller.flush(beats)), self._check.flush())
-        return SurfaceOutput(tail.ecg, tail.beats + beats, self._detector.settled, atrial)
+            rest = Block.join(self._check.process(self._canceller.flush(beats)), self._check.flush())
+            atrial = Block.join(atrial, self._motion.process(nothing, rest)[1])
+        blind = np.concatenate([tail.blind, self._blindness.flush()])
+        return SurfaceOutput(tail.ecg, tail.beats + beats, self._detector.settled, atrial, blind)
 
     def _follow(self, ecg: Block) -> SurfaceOutput:
         beats = self._classifier.process(ecg, self._sorter.process(ecg, self._detector.process(ecg)))
@@ -50,4 +59,5 @@ class SurfacePath:
         atrial = Block.empty(self._leads)
         if self._canceller:
             atrial = self._check.process(self._canceller.process(ecg, beats, settled))
-        return SurfaceOutput(ecg, beats, settled, atrial)
+            ecg, atrial = self._motion.process(ecg, atrial)
+        return SurfaceOutput(ecg, beats, settled, atrial, self._blindness.process(ecg.faults))

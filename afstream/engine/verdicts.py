@@ -7,6 +7,8 @@ from functools import cache, reduce
 from typing import Any
 
 from afstream.engine.metrics import METRICS, Column
+from afstream.engine.settings import Settings
+from afstream.engine.signals import Signals
 from afstream.stages.rhythm.timeline import Rhythm, RhythmTimeline
 from afstream.stream.outlets import Row
 from afstream.stream.verdicts import (
@@ -27,6 +29,8 @@ FAULTS = Reason.GAP | Reason.FLAT | Reason.CLIPPED | Reason.NOISY
 OF_RHYTHM = Reason.OTHER_RHYTHM | Reason.MIXED_RHYTHM | Reason.UNKNOWN_RHYTHM
 
 _JUDGES = {column.name for metric in METRICS if metric.judges_others for column in metric.columns}
+_OUTLASTS_A_PAUSE_S = 30.0
+_FEWEST_BEATS_A_MINUTE = 12
 _LEARNING_S = 8.0  # about as long as the stages take before their output counts
 
 
@@ -47,6 +51,13 @@ def rhythm_reason(timeline: RhythmTimeline, needed: Collection[Rhythm], start_s:
     return Reason.MIXED_RHYTHM if timeline.seconds(start_s, stop_s, stop_s).keys() - {now} else NO_REASON
 
 
+def beats_were_found(signals: Signals, settings: Settings, stop_s: float, window_s: float) -> bool:
+    """Whether the detector could see most of this window, and found a heartbeat in it."""
+    heartbeat = signals.heartbeat.window(0, stop_s - max(window_s, _OUTLASTS_A_PAUSE_S), stop_s)
+    enough = max(2, heartbeat.clean_s * _FEWEST_BEATS_A_MINUTE / 60)
+    return heartbeat.clean_percent >= settings.min_clean_percent and len(signals.beat_times.within(heartbeat)) >= enough
+
+
 def channel_reasons(column: Column, values: Mapping[str, float]) -> Reason:
     """What the channel's other values say against this one."""
     return Reason.RESIDUE if column.name not in _JUDGES and values.get("residue", 0.0) > HIGH_RESIDUE else NO_REASON
@@ -61,7 +72,7 @@ def joined(*reasons: Reason) -> Reason:
 def why_withheld(cause: Reason, reasons: Reason, elapsed_s: float, least_s: float) -> Reason:
     """In the first seconds a blank is expected, unless the signal is missing."""
     early = elapsed_s < least_s + _LEARNING_S and not reasons & (Reason.GAP | Reason.FLAT)
-    if early and cause in (Reason.TOO_LITTLE_SIGNAL, Reason.UNDEFINED):
+    if early and cause in (Reason.TOO_LITTLE_SIGNAL, Reason.UNDEFINED, Reason.NO_BEATS):
         return Reason.PARTIAL | Reason.STARTING
     return reasons | cause
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from afstream.ring import Ring
-from afstream.stages.blocks import CLIPPED, FLAT, GAP, LEARNING, NOISY, SPOILT, Block
+from afstream.stages.blocks import CLIPPED, FLAT, GAP, LEARNING, MENDED, NOISY, SPOILT, Block
 
 # A fault this short, such as a clipped QRS tip, is bridged: cutting there would leave no run long enough.
 _BRIDGED_S = 0.12
@@ -53,14 +53,16 @@ class Window:
     def __init__(self, track: Track, channel: int, start: int, stop: int) -> None:
         self._track = track
         self._columns = slice(channel, channel + 1)
-        faults = track.faults.read(start, stop, self._columns)[:, 0] & SPOILT
+        faults = track.faults.read(start, stop, self._columns)[:, 0]
+        mended = len(faults) and faults.max() >= MENDED
+        faults &= SPOILT
         self.skipped = 0  # samples of learning that were dropped from the start
         if start < _START_UP_S * track.rate_hz:
             learning = np.flatnonzero(faults[: round(_START_UP_S * track.rate_hz) - start] == LEARNING)
             if len(learning) and np.all(faults[: learning[-1]] & LEARNING):
                 self.skipped = int(learning[-1]) + 1
         self.faults = faults[self.skipped :]
-        self._skipped_faults = np.bitwise_or.reduce(faults[: self.skipped]) & (GAP | FLAT)
+        self._harmless_faults = np.bitwise_or.reduce(faults[: self.skipped]) & (GAP | FLAT) | (GAP if mended else 0)
         self._start = start + self.skipped
         self.rate_hz = track.rate_hz
         self.start_s = track.origin_s + self._start / track.rate_hz
@@ -95,7 +97,7 @@ class Window:
     @property
     def flags(self) -> set[str]:
         faults = self.faults[self._spoilt]
-        seen = np.bitwise_or.reduce(faults) | self._skipped_faults
+        seen = np.bitwise_or.reduce(faults) | self._harmless_faults
         flags = {flag for flag, bit in FAULT_FLAGS.items() if seen & bit and bit != NOISY}
         noisy = np.count_nonzero((faults & NOISY) | (faults == LEARNING))
         return flags | {"noisy"} if noisy and noisy >= _NOISY_SHARE * len(self.faults) else flags

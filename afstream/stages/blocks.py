@@ -23,6 +23,7 @@ NOISY = 8  # also a beat that could not be cancelled
 LEARNING = 16  # at the start, before the stage has learnt enough
 PACED = 32  # a pacing spike was here; by itself it does not spoil the sample
 FLUTTER_KEPT = 64  # the canceller told flutter waves from this complex and left them in; it spoils nothing
+MENDED = 128  # missing, but filled in so well that it spoils nothing
 SPOILT = GAP | FLAT | CLIPPED | NOISY | LEARNING
 
 

@@ -9,6 +9,7 @@ from afstream.stages.quality.bridge import Bridge
 from afstream.stages.quality.clipping import Clipping
 from afstream.stages.quality.dropouts import Dropouts
 from afstream.stages.quality.hum import Hum
+from afstream.stages.quality.mending import Mending
 from afstream.stages.quality.noise import Noise
 from afstream.stages.quality.overload import Overload
 from afstream.stages.quality.settings import QualitySettings
@@ -35,6 +36,7 @@ class Conditioner:
             if settings.remove_spikes:
                 self._steps.append(Spikes(window, roles).run)
             self._steps += [Overload(window, roles).run, Noise(window, roles, settings).run]
+        self._steps.append(Mending(window).run)
         self._bridge = Bridge(window)
 
     def process(self, raw: np.ndarray) -> Block:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from afstream.kernel import kernel
-from afstream.stages.blocks import Block
-from afstream.stages.quality.window import REPLACE, STUCK, Window, channel_states
+from afstream.stages.blocks import GAP, MENDED, Block
+from afstream.stages.quality.window import FILLED, REPLACE, STUCK, Window, channel_states
 
-_PUBLIC = 0xFF & ~(REPLACE | STUCK)
+_PUBLIC = 0xFF & ~(FILLED | REPLACE | STUCK)
 
 
 class Bridge:
@@ -26,12 +26,14 @@ class Bridge:
         values, faults = np.empty(shape), np.empty(shape, np.uint8)
         made, self._made = self._made, self._made + len(values)
         sight = w.delay - w.lag - w.hindsight
-        _bridge(w.values, w.faults, w.first - w.delay, self._states, made, sight, w.delay, w.rate_hz, values, faults)
+        first = w.first - w.delay
+        _bridge(w.raw, w.values, w.faults, first, self._states, made, sight, w.delay, w.rate_hz, values, faults)
         return Block(values, faults) if made >= 0 else Block(values[-made:], faults[-made:])
 
 
 @kernel()
 def _bridge(
+    raw: np.ndarray,
     values: np.ndarray,
     faults: np.ndarray,
     first: int,
@@ -44,7 +46,7 @@ def _bridge(
     out_faults: np.ndarray,
 ) -> None:
     rest, follow, forget = 1 / (1 + 0.03 * rate_hz), 1 / (1 + 0.5 * rate_hz), 1 - 1 / (1 + 10 * rate_hz)
-    spacing = (delay - sight) // 4
+    spacing, five = (delay - sight) // 4, np.empty(5)
     for channel in range(len(states)):
         s = states[channel]
         for k in range(len(out_values)):
@@ -58,12 +60,17 @@ def _bridge(
                     if made + k + s.ahead <= sight and not s.peak:  # nothing has been handed out yet
                         s.output = s.baseline = level
                     elif s.lost > sight:
-                        for one in range(5):  # the median of five, so that a QRS does not count
+                        for one in range(5):  # as they were before mending, which may not have got that far
+                            at = end + one * spacing
+                            five[one] = (
+                                raw[at, channel] if faults[at, channel] & (GAP | FILLED) else values[at, channel]
+                            )
+                        for one in range(5):  # their median, so that a QRS does not count
                             below = 0
                             for other in range(5):
-                                below += values[end + other * spacing, channel] < values[end + one * spacing, channel]
+                                below += five[other] < five[one]
                             if below == 2:
-                                level = values[end + one * spacing, channel]
+                                level = five[one]
                         if abs(level + s.shift - s.baseline) > s.peak / 2:
                             s.shift = s.baseline - level
                     elif abs(level + s.shift - s.output) > 3 * s.peak:
@@ -82,4 +89,4 @@ def _bridge(
                 s.baseline += follow * (s.output - s.baseline)
                 s.peak = max(forget * s.peak, abs(s.output - s.baseline))
             out_values[k, channel] = s.output
-            out_faults[k, channel] = faults[row, channel] & _PUBLIC
+            out_faults[k, channel] = faults[row, channel] & _PUBLIC | (MENDED if faults[row, channel] & FILLED else 0)

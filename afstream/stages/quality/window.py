@@ -3,7 +3,7 @@
 Each step walks the new rows at a fixed lag and may flag a fixed stretch behind itself. It reads only the flags that
 are final at its lag, so nothing depends on how the input was cut.
 
-    newest ─ 0.05 s ─ overload, noise ─ 0.15 s ─ flags are final ─ 0.05 s ─ output
+    newest ─ 0.05 s ─ overload, noise ─ 0.15 s ─ flags are final, mending ─ 0.05 s ─ output
 """
 
 import numpy as np
@@ -11,11 +11,13 @@ import numpy as np
 from afstream.stages.blocks import GAP
 
 # Fault bits that never leave the Conditioner.
+FILLED = 16  # leaves it as MENDED
 REPLACE = 64  # the value would do harm, so a stand-in takes its place
 STUCK = 128  # known at once to carry no signal; never set in hindsight
 
 #: A level must last this long to be a fault: longer than a QRS's tip, and short enough to flag it from its start.
 SUSTAINED_S = 0.12
+_CONTEXT = 15  # rows that are kept after they have been handed out
 
 
 class Window:
@@ -24,7 +26,7 @@ class Window:
         self.delay = int(0.25 * rate_hz)
         self.lag = int(0.05 * rate_hz)
         self.hindsight = int(0.15 * rate_hz)
-        self.first = self.delay + 1  # the first new row
+        self.first = self.delay + _CONTEXT  # the first new row
         self.raw = np.zeros((self.first, width))  # with the last valid value in place of a missing one
         self.values = np.zeros((self.first, width))  # without hum
         self.faults = np.full((self.first, width), GAP | REPLACE, np.uint8)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from afstream.stages.blocks import CLIPPED, FLAT, GAP, NOISY, PACED, SPOILT
+from afstream.stages.blocks import CLIPPED, FLAT, GAP, MENDED, NOISY, PACED, SPOILT
 from afstream.stages.quality import (
     Conditioner,
     QualitySettings,
@@ -88,7 +88,7 @@ def test_any_rate_and_length_comes_back_whole_finite_and_in_time(rate, seconds):
     assert len(early) + len(late) == len(samples)
     assert len(late) <= 0.25 * rate
     assert np.isfinite(early.values).all()
-    assert_array_equal(np.concatenate([early.faults, late.faults]) & GAP != 0, np.isnan(samples))
+    assert_array_equal(np.concatenate([early.faults, late.faults]) & (GAP | MENDED) != 0, np.isnan(samples))
 
 
 @pytest.mark.parametrize("roles", [[], ["resp"], ["egm"]])
