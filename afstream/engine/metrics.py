@@ -200,7 +200,7 @@ METRICS: tuple[Metric, ...] = (
     Metric("ecg", f_waves.f_wave_order, lambda s: s.f_waves.window_s, 6, AF_OR_FLUTTER, (
         Column("f_crossover_ms", "f-wave crossover", "ms", 0,
                "The DFA crossover of the f-waves alone. It lengthens with their cycle.", _NO_CROSSOVER,
-               screen_rank=60, report_rank=40),
+               screen_rank=45, report_rank=40),
         Column("f_entropy", "f-wave entropy", "", 2,
                "How hard the f-waves are to predict, whatever their rate. Lower is more organized.", _NO_REPEATS,
                screen_rank=30, report_rank=30),

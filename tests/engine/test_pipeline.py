@@ -42,6 +42,7 @@ def test_there_is_one_row_for_each_channel_and_update(lab):
     assert [(row["time_s"], row["channel"]) for row in lab[2]] == [(t, c) for t in range(2, 25, 2) for c in channels]
     verdicts = [f"{column}_{part}" for column in COLUMNS for part in ("verdict", "reasons")]
     header = ["time_s", "channel", "flags", *COLUMNS, "rhythm", "rhythm_onset_s", *verdicts]
+    header += ["muscle_rms", "wander_rms", "f_wave_rms"]
     assert all(list(row) == header for row in lab[2])
 
 
