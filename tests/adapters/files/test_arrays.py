@@ -61,6 +61,7 @@ LAYOUTS = {
     "first column": {"x": np.column_stack([TIMES, MILLIVOLTS]), "columns": ["time", *LABELS], "unit": "mV"},
     "labels without the time": {"x": np.column_stack([TIMES, MILLIVOLTS]), "leads": LABELS, "unit": "mV"},
     "units in labels": {"sig": COUNTS, "time_ms": 1000 * TIMES, "labels": [f"{each} (uV)" for each in LABELS]},
+    "kHz": {"data": MILLIVOLTS, "fs": 0.25, "fs_unit": "kHz", "resolution": 16, "leads": LABELS, "unit": "mV"},
     "Biopac": {"data": MILLIVOLTS, "isi": 4, "isi_units": "ms", "labels": LABELS, "units": ["mV"] * 3},
     "EEGLAB": {"EEG": {"data": MILLIVOLTS.T, "times": 1000 * TIMES, "srate": 250, "unit": "mV",
                        "chanlocs": struct_array("labels", LABELS)}},
@@ -120,11 +121,13 @@ def test_what_is_stated_doubtfully_is_not_guessed_at(tmp_path):
     np.testing.assert_allclose(read(path, unit="uV").samples, MILLIVOLTS)
 
 
-@pytest.mark.parametrize("where", ["vector", "column"])
+@pytest.mark.parametrize("where", ["vector", "column", "datetime64", "datenum"])
 def test_times_give_the_rate_and_the_gaps(tmp_path, where):
     times, ecg = np.arange(100_000) / 250, np.tile(ECG, 200)
     times[90_000:] += 3
-    variables = {"ecg": ecg, "time": times} if where == "vector" else {"a": np.column_stack([times, ecg])}
+    dates = np.datetime64("2024-03-05") + np.rint(1000 * times).astype("m8[ms]")
+    stored = {"datetime64": dates, "datenum": 739_316 + times / 86_400}.get(where, times)
+    variables = {"a": np.column_stack([times, ecg])} if where == "column" else {"ecg": ecg, "time": stored}
     contents = read(npz(tmp_path, variables))
     assert (contents.info.rate_hz, contents.roles, [gap[:2] for gap in contents.gaps]) == (
         250,

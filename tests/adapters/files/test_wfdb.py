@@ -193,6 +193,7 @@ def test_samples_beyond_a_stale_count_are_read_but_padding_is_not(tmp_path):
         (" 500\n", " 5e2\n", "number of samples", "mV", 1),
         (" 500\n", " 500 25:61:00\n", "base time", "mV", 1),
         ("1000/mV", "1000,0(0.0)/mV", None, "mV", 1),
+        ("16 0 0 0 0 CS 1-2", "16 0 CS 1-2", None, "mV", 1),
         ("16 0 0 0 0 II", "16 0 0.5 ? 0 II", None, "mV", 1),
     ],
 )

@@ -110,7 +110,7 @@ def label_in(part: str) -> str:
     """What a variable's name says of a channel. Its other words may be the patient's name."""
     words = re.split(r"[_\s]+", part.strip())
     return " ".join(
-        word for word in words if guess_role(word) or re.fullmatch(r"(?i)lead|.?.?|\d-\d\d?|dist|prox", word)
+        word for word in words if guess_role(word) or re.fullmatch(r"(?i)lead|.|\d\d|\d-\d\d?|dist|prox", word)
     )
 
 

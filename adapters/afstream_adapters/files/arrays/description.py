@@ -31,7 +31,9 @@ _LABELS = r"(ch|chan|channel|lead|sig|signal|col|column)s?(names?|labels?)|leads
 _MAYBE_LABELS = r"labels?|desc|description|names?|titles?"  # could also be of the patient or the diagnosis
 _UNITS = r"(ch|chan|channel|sig|signal|data|y|physical|amplitude)?units?|physicaldimension"
 _LONGEST_UNIT = 16
-_SCALE = r"(adc)?gain|scal(e|ing)(factor)?|conversion|lsb|calibration"
+_SCALE = (
+    r"(adc)?gain|scal(e|ing)(factor)?|conversion|lsb|calibration|multiplier|resolution|\w+per(count|bit|lsb|[mu]?v)"
+)
 
 
 class Description:
@@ -70,7 +72,8 @@ class Description:
 
     def rate_hz(self, is_given: bool) -> float | None:
         """`is_given` if the user has given one, which settles a conflict."""
-        rates = self._numbers(_RATE)
+        is_khz = "".join(self._texts(f"{_RATE}units?")).strip().casefold() == "khz"
+        rates = {name: values * (1000 if is_khz else 1) for name, values in self._numbers(_RATE).items()}
         if not rates:
             unit = self._texts(rf"({_INTERVAL})units?")
             unit_s = SECONDS_PER.get(unit[0].strip().casefold(), math.nan) if unit else 1
@@ -119,15 +122,16 @@ class Description:
 
     def calibration(self, width: int, is_counts: bool) -> tuple[np.ndarray, np.ndarray] | str:
         """The gain and the zero of each channel, or the name of a stated scale whose use is not known."""
-        scales = {name[-1]: values for name, values in self._numbers(_SCALE).items() if (values != 1).any()}
+        scales = {name[-1]: values for name, values in self._numbers(_SCALE).items() if (abs(values) != 1).any()}
         zeros = self._numbers("baseline") or self._numbers("adczero")
         zero = next(iter(zeros.values()), np.zeros(1))
         name, gain = next(iter(scales.items()), ("", np.ones(1)))
+        of_counts = all(_plain(each) in ("adcgain", "resolution") for each in scales)  # often kept beside scaled values
         # WFDB's gain is counts for each unit. Elsewhere the word may mean the inverse, or an amplifier's setting.
         is_wfdb = len(scales) == 1 and (_plain(name) == "adcgain" or (_plain(name) == "gain" and zeros))
         if is_wfdb and is_counts and {len(gain), len(zero)} <= {1, width} and gain.all():
             return np.broadcast_to(gain, width), np.broadcast_to(zero, width)
-        return name if scales and (is_counts or _plain(name) != "adcgain") else (np.ones(width), np.zeros(width))
+        return name if scales and (is_counts or not of_counts) else (np.ones(width), np.zeros(width))
 
 
 def _plain(word: str) -> str:

@@ -28,6 +28,7 @@ from afstream_adapters.files.binary import read_bytes, size_of
 from afstream_adapters.files.common import LARGEST_LOADED_BYTES, refusing_failures
 
 _LONGEST_HEADER_BYTES = 1 << 16
+_NUMBER_KINDS = "iufmM"
 
 
 def open_npy(path: Path, options: SourceOptions) -> Recording:
@@ -72,13 +73,20 @@ def _add(variables: Variables, name: Name, read: ReadBytes, start: int, size: in
         texts = np.frombuffer(read(start, text_bytes), np.uint8).reshape(-1, dtype.itemsize)
         codec = "utf-8" if dtype.kind == "S" else "utf-32-be" if dtype.byteorder == ">" else "utf-32-le"
         variables.texts[name] = [text.tobytes().decode(codec, errors="replace").rstrip("\0") for text in texts]
-    elif dtype.kind in "iuf":
-        variables.numbers[name] = stored_numbers(variables.path, read, start, size, dtype, shape, by_column)
-    elif dtype.names:
-        records = stored_numbers(variables.path, read, start, size, dtype, shape, by_column)
-        for field in [field for field in dtype.names if dtype[field].kind in "iuf"]:
-            variables.numbers[(*name, field)] = replace(records, read=partial(_field, records.read, field))
+    elif dtype.names or dtype.kind in _NUMBER_KINDS:
+        stored = stored_numbers(variables.path, read, start, size, dtype, shape, by_column)
+        for field in dtype.names or [""]:
+            own_name, kind = ((*name, field), dtype[field].kind) if field else (name, dtype.kind)
+            if kind in _NUMBER_KINDS:
+                variables.numbers[own_name] = replace(stored, read=partial(_numbers, stored.read, field))
+            if kind in "mM":
+                variables.texts[(*own_name, "unit")] = ["s"]
 
 
-def _field(read: ReadMatrix, field: str, axis: int, first: int, stop: int) -> np.ndarray:
-    return read(axis, first, stop)[field]
+def _numbers(read: ReadMatrix, field: str, axis: int, first: int, stop: int) -> np.ndarray:
+    """Dates and durations are in seconds."""
+    values = read(axis, first, stop)[field] if field else read(axis, first, stop)
+    if values.dtype.kind not in "mM":
+        return values
+    microseconds = values.astype(f"{values.dtype.kind}8[us]", casting="unsafe")
+    return np.where(np.isnat(microseconds), np.nan, microseconds.astype(np.int64) / 1e6)

@@ -21,6 +21,7 @@ from afstream_adapters.files.table.columns import is_counter, is_identifier, is_
 _FIRST_SAMPLES = 2000
 _SAMPLES_AT_ONCE = 1 << 16
 _SAMPLES_PROBED = 100
+_DATENUM_RANGE = (719_529, 767_011)  # the years 1970 to 2100
 _MOST_TIMES = 100_000_000
 
 
@@ -145,7 +146,7 @@ def open_signal(variables: Variables, options: SourceOptions) -> Recording:
         _whole(times, checked) if times else None,
         options,
         stated_hz=rates.pop() if len(rates) == 1 else None,
-        unit_s=times.unit_s if times else None,
+        unit_s=times.unit_s or _unit_of_dates(times, length) if times else None,
         counts=_whole(counter, length) if counter else None,
     )
 
@@ -171,6 +172,13 @@ def _is_even(times: _Clock, length: int) -> bool:
     with np.errstate(all="ignore"):
         step = np.median(np.diff(values) / np.diff(rows))
         return bool(np.ptp(values - rows * step) < 0.1 * step)
+
+
+def _unit_of_dates(times: _Clock, length: int) -> float | None:
+    """MATLAB's datenum counts days, from the year 0."""
+    first = times.read(0, min(length, 32)).astype(float)
+    is_datenum = np.all((first > _DATENUM_RANGE[0]) & (first < _DATENUM_RANGE[1])) and np.ptp(first) < 1e-4
+    return 86_400 if is_datenum else None
 
 
 def _whole(clock: _Clock, length: int) -> np.ndarray:

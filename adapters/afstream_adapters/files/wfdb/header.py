@@ -101,7 +101,11 @@ def _segment(path: Path, number: int, line: str) -> tuple[str, int]:
 
 
 def _signal(path: Path, number: int, line: str, faults: list[str]) -> Signal:
-    file, format, scale, _, zero, initial, _, _, label = _fields(line, _SIGNAL_FIELDS)
+    fields = _fields(line, _SIGNAL_FIELDS)
+    if not fields[-2].isdigit():  # the block size is left out, and the label may follow any field after the gain
+        first = next((index for index in range(3, _SIGNAL_FIELDS) if fields[index][:1].isalpha()), _SIGNAL_FIELDS - 1)
+        fields = [*fields[:first], *[""] * (_SIGNAL_FIELDS - 1 - first), " ".join(fields[first:]).strip()]
+    file, format, scale, _, zero, initial, _, _, label = fields
     layout, calibration = _FORMAT.fullmatch(format), _GAIN.fullmatch(scale)
     format, per_frame, skew, offset = layout.groups("") if layout else ("", "", "", "")
     gain, baseline, unit = calibration.groups("") if calibration else ("?", "", "")
