@@ -7,22 +7,18 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from afstream.stream import Notice
-from afstream.stream.text import printable
 from afstream_adapters.lsl.connection import clock_offset_s
 from afstream_adapters.lsl.discovery import Stream, streams_of
 from afstream_adapters.lsl.library import pylsl
+from afstream_adapters.lsl_streams import MarkerReader
 
 COMPANION_SUFFIX = "-Markers"
-_LONGEST_TEXT = 1000
 _OPEN_S = 1.0
 _PULL_SAMPLES = 1024
 _MOST_WAITING = 10_000
 _OFFSET_S = 5.0  # how long a mark waits for the offset between two computers' clocks
 _DEVICE_S = 2.0  # how long the marks of X-Markers wait for a device X to show itself
-_PAUSE_S = 1.0  # a sampled stream that repeats a code after so long a pause means it anew
 
 
 @dataclass(frozen=True)
@@ -57,7 +53,7 @@ class _Inlet:
             self.inlet.open_stream(open_s)
         self.waiting: deque[tuple[float, str, float]] = deque(maxlen=_MOST_WAITING)  # stamp, text, arrival
         self.lost = False
-        self._last: tuple[np.ndarray, float] | None = None
+        self._reader = MarkerReader(stream.rate_hz)
 
     def pull(self, now_s: float) -> None:
         try:
@@ -65,19 +61,7 @@ class _Inlet:
         except RuntimeError:
             self.lost = True
             return
-        if len(rows):
-            for index in self._onsets(rows, stamps_s) if self.stream.rate_hz else range(len(rows)):
-                if text := printable(" ".join(map(_word, rows[index]))[:_LONGEST_TEXT]):
-                    self.waiting.append((float(stamps_s[index]), text, now_s))
-
-    def _onsets(self, rows: np.ndarray, stamps_s: np.ndarray) -> list[int]:
-        """A regularly sampled stream rests at zero and holds each code for a while, so only a code's start counts."""
-        codes = np.where(np.isin(rows, [b"", b"0"]), 0, rows) if self.stream.is_text else np.nan_to_num(rows)
-        last, last_s = self._last or (np.zeros_like(codes[0]), -math.inf)
-        self._last = codes[-1], float(stamps_s[-1])
-        paused = np.diff(stamps_s, prepend=last_s) > _PAUSE_S + 1 / self.stream.rate_hz
-        fresh = (codes != np.vstack([last, codes[:-1]])) | paused[:, None]
-        return np.flatnonzero((fresh & (codes != 0)).any(axis=1)).tolist()
+        self.waiting.extend((stamp_s, text, now_s) for stamp_s, text in self._reader.read(rows, stamps_s))
 
 
 class MarkerInlets:
@@ -131,7 +115,3 @@ class MarkerInlets:
 
     def close(self) -> None:
         self._inlets.clear()
-
-
-def _word(value: Any) -> str:
-    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)

@@ -267,15 +267,17 @@ class Assembler:
 
     def _due_marks(self, stream: _Stream) -> list[Item]:
         timeline, run = stream.timeline, stream.latest.packet.run
-        if not (self._marks and isinstance(timeline, CounterTimeline)):
+        if self._backlog or not (self._marks and isinstance(timeline, CounterTimeline)):
             return []
         marks = [replace(mark, time_s=timeline.time_of(mark.time_s)) for by, mark in self._marks if by == run]
         self._marks = deque((entry for entry in self._marks if entry[0] != run), _MOST_WAITING)
-        return [
-            mark
-            for mark in marks
-            if mark.time_s >= 0 and believable(mark.time_s - timeline.position / timeline.rate_hz, 0)
-        ]
+        placed: list[Item] = []
+        for mark in marks:
+            if mark.time_s >= 0 and believable(mark.time_s - timeline.position / timeline.rate_hz, 0):
+                placed.append(mark)
+            else:
+                self._skip_counter.count("stray", f"a mark lies outside the signal, and is left out: {mark.text}")
+        return placed
 
 
 def _blamed(event: Event, cause: str) -> Event:

@@ -189,6 +189,11 @@ def test_a_changed_sender_is_a_new_stream_from_its_first_sample(changed, run):
     assert_array_equal(received.samples, ramp(0, 300))
 
 
+def test_a_mark_from_before_we_listened_is_reported():
+    received = assemble([*own(range(50, 60)), encode(INFO, 1, 600, np.empty(0), [Mark(1, "adenosine")])])
+    assert not received.marks and received.notices[0].endswith("left out: adenosine")
+
+
 def test_two_senders_on_one_topic_are_never_mixed():
     received = assemble(sorted(own(range(20)) + own(range(100, 140), run=2, start_s=-9.95)))
     second = received.items.index(received.of(StreamInfo)[1], 1)
