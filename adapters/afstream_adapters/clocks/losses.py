@@ -80,7 +80,11 @@ class LossFinder:
         self._decided = len(self._intervals_s)
         excess_s = self._intervals_s[first:] - self.pace.step_s
         least_s = max(self.least_gap_s, self.pace.least_gap_s())
-        if first_least_s is not None or (excess_s > least_s / 2).any() or (excess_s < -least_s).any():
+        # Under heavy jitter, the packet before a loss may have been late by much of it.
+        least_s /= 2 if least_s < 1.4 * (self.pace.jitter_s or 0) else 1
+        if len(excess_s) and (
+            first_least_s is not None or (np.abs(excess_s) > least_s).any() or self._is_counted[first:].any()
+        ):
             self._intervals_s = self._intervals_s.copy()
             packets = _Packets(self._intervals_s, self.pace, first if first_least_s is not None else 0, is_last)
             for index in packets.suspects(first, least_s, self._is_counted):
@@ -125,13 +129,8 @@ class LossFinder:
         is_certain = bool(stop + self._samples(_LONGEST_EARLY_S, 3) <= packets.starts[-1])
         level_s = self._level_s(packets, index)
 
-        if jump_s < -(pace.least_gap_s() if least_s is None else RESET_S):
-            least_fall_s = max(pace.step_s + pace.least_gap_s(), self.least_gap_s) if pace.steady else RESET_S
-            soon_s = packets.between(index, row + self._samples(_LONGEST_EARLY_S, 3))
-            is_back = self._intervals_s[row] < 0  # and not just a backlog that came at once
-            if not is_back or soon_s.max() - level_s > -least_fall_s:
-                return None
-            return Step(row - first, float(soon_s.min() - level_s), 0, row - first, is_certain)
+        if jump_s < -(RESET_S if row == first and least_s is not None else pace.least_gap_s()):
+            return self._judge_fall(packets, index, first, level_s)
 
         after_s = self._after_s(packets, index, stop)
         after_s = np.where(after_s < level_s - RESET_S, after_s[0], after_s)  # a later reset makes up for nothing
@@ -146,6 +145,20 @@ class LossFinder:
         is_loss = is_expected or rise_s > pace.least_gap_s(witnesses)
         lost = self._lost(rise_s, is_expected or rise_s > SURE_GAP_S) if is_loss else 0
         return Step(row - first, rise_s, lost, caught_up - first, is_certain)
+
+    def _judge_fall(self, packets: "_Packets", index: int, first: int, level_s: float) -> Step | None:
+        """A clock that went back for good, unlike one packet stamped early or a backlog that came at once."""
+        pace, row = self.pace, int(packets.starts[index])
+        least_s = max(pace.step_s + pace.least_gap_s(), self.least_gap_s) if pace.steady else RESET_S
+        if self._is_counted[row : row + packets.sizes[index]].any():
+            least_s = min(least_s, max(SURE_GAP_S, pace.least_gap_s(1)))
+        stop = row + self._samples(_LONGEST_EARLY_S, 3)
+        soon_s, is_certain = packets.between(index, stop), bool(stop <= packets.starts[-1])
+        is_back = self._intervals_s[row : row + packets.sizes[index]].min() < 0
+        if not is_back or level_s - soon_s.max() < least_s:
+            return None
+        may_be_early = not is_certain and level_s - soon_s.max() < RESET_S and len(self._intervals_s) < 1.25 * row
+        return Step(row - first, 0.0 if may_be_early else float(soon_s.min() - level_s), 0, row - first, is_certain)
 
     def _after_s(self, packets: "_Packets", index: int, stop: int) -> np.ndarray:
         """The lateness up to the row `stop`. One dip in a level that is otherwise kept is a packet stamped early."""
@@ -199,7 +212,7 @@ class _Packets:
 
     def suspects(self, first: int, least_s: float, is_counted: np.ndarray) -> list[int]:
         jumps_s = np.diff(self.lateness_s, prepend=self.lateness_s[0])
-        is_suspect = (jumps_s > least_s / 2) | (jumps_s < -least_s) | (self.starts == self._split)
+        is_suspect = (np.abs(jumps_s) > least_s) | (self.starts == self._split)
         is_suspect |= np.logical_or.reduceat(is_counted, self.starts)
         return list(np.flatnonzero(is_suspect & (self.starts >= max(first, 1))))
 

@@ -119,8 +119,8 @@ def fit_step(rows: np.ndarray, times_s: np.ndarray, is_break: np.ndarray) -> tup
 
 def _jitter(excess_s: np.ndarray, step_s: float, duration_s: float, packet: int) -> tuple[float | None, bool]:
     """From how much longer than expected each interval is. Also whether it is no more than rounding."""
-    if _is_rounding(excess_s, step_s * packet):
-        return step_s * packet, True
+    if _is_rounding(excess_s, step_s, packet):
+        return step_s, True
     noticeable_s = EXACT_S + 0.05 * step_s
     uneven_s = np.sort(np.abs(excess_s[(excess_s < 0.6 * step_s) & (np.abs(excess_s) > noticeable_s)]))
     jitter_s: float | None = None
@@ -150,17 +150,17 @@ def _jitter(excess_s: np.ndarray, step_s: float, duration_s: float, packet: int)
     return jitter_s, bool(is_rounded or calm_s[1:] @ calm_s[:-1] < -0.25 * (calm_s @ calm_s))
 
 
-def _is_rounding(excess_s: np.ndarray, tick_s: float) -> bool:
-    """Times rounded to about one step skip a tick at even intervals, as at 977 Hz with whole milliseconds."""
-    digits = round(math.log10(tick_s))
-    if not 0.55 < tick_s / 10.0**digits < 1.5:
+def _is_rounding(excess_s: np.ndarray, step_s: float, packet: int) -> bool:
+    """A coarse clock seems to skip a sample at even intervals, as at 977 Hz with whole milliseconds."""
+    if packet == 1 and not 0.55 < step_s / 10.0 ** round(math.log10(step_s)) < 1.5:
         return False
-    skips = np.flatnonzero((excess_s > 0.3 * tick_s) & (excess_s < 1.01 * tick_s))
+    skips = np.flatnonzero((excess_s > 0.3 * step_s) & (excess_s < 1.01 * step_s))
     if len(skips) < 3:
         return False
     spacing = np.median(np.diff(skips))
     is_even = np.mean(np.abs(np.diff(skips) - spacing) <= 1) > 0.8
-    return bool(is_even and max(skips[0], len(excess_s) - skips[-1]) <= 2 * spacing + 2)
+    is_all = np.ptp(excess_s[skips]) < 0.05 * step_s
+    return bool(is_even and is_all and max(skips[0], len(excess_s) - skips[-1]) <= 2 * spacing + 2)
 
 
 def _unevenness(times_s: np.ndarray, rows: np.ndarray) -> float:

@@ -8,12 +8,12 @@ import numpy as np
 from afstream.stream import InputError, Notice, SourceOptions
 from afstream.stream.items import MAX_RATE_HZ
 from afstream_adapters.clocks.losses import RESET_S, LossFinder
-from afstream_adapters.clocks.pace import LARGEST_STAMP_S, Pace, fit_step, measure_pace
+from afstream_adapters.clocks.pace import LARGEST_STAMP_S, SURE_GAP_S, Pace, fit_step, measure_pace
 
 SECONDS_PER = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "millisec", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "μs", "usec", "μsec", "micros", "microsec", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ms", "msec", "msecs", "millis", "millisec", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "usecs", "μsec", "micros", "microsec", "microsecond", "microseconds"), 1e-6),
     **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
     **dict.fromkeys(("hr", "hrs", "hour", "hours"), 3600.0),
@@ -74,7 +74,10 @@ def _refined(pace: Pace, times_s: np.ndarray, known_lost: np.ndarray) -> Pace:
     breaks = np.union1d([step.row for step in steps], np.flatnonzero(known_lost))  # a counter may hide whole turns
     rows = pace.stamped_rows(times_s)
     positions = rows + np.cumsum(known_lost)[rows]
-    fitted = fit_step(positions, times_s[rows], np.diff(np.searchsorted(breaks, rows, "right")) > 0)
+    is_break = np.diff(np.searchsorted(breaks, rows, "right")) > 0
+    excess_s = np.diff(times_s[rows]) - np.diff(positions) * pace.step_s
+    is_break |= np.abs(excess_s) > max(SURE_GAP_S, pace.least_gap_s(1))  # a stall, or a clock that was set
+    fitted = fit_step(positions, times_s[rows], is_break)
     is_close = fitted and abs(fitted[0] / pace.step_s - 1) < 0.3
     return replace(pace, step_s=fitted[0], precision=fitted[1]) if fitted and is_close else pace
 
@@ -151,8 +154,9 @@ def _guess_unit(times: np.ndarray, rate_hz: float | None) -> str | None:
         # Steps of 1 may be no time at all.
         if low_hz <= pace.rate_hz <= high_hz and abs(pace.step_s / SECONDS_PER[unit] - 1) > 1e-6
     ]
-    # In too long a unit, bursts look like a signal with pauses.
-    return min(fitting, key=lambda unit: not (paces[unit].steady or paces[unit].packet > 1), default=None)
+    # In too long a unit, bursts look like a slow signal with long pauses.
+    is_even = {unit: paces[unit].steady and paces[unit].rate_hz >= 2 * low_hz for unit in fitting}
+    return min(fitting, key=lambda unit: not (is_even[unit] or paces[unit].packet > 1), default=None)
 
 
 def _unit_for_rate(name: str, times: np.ndarray, rate_hz: float | None) -> float | None:

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from afstream.stream import Gap, InputError, Notice, SourceOptions
-from afstream_adapters.clocks.counting import Counter, find_counter, without_lone_errors
+from afstream_adapters.clocks.counting import Counter, find_counter, put_in_order, without_lone_errors
 from afstream_adapters.clocks.losses import RESET_S, LossFinder, Step
 from afstream_adapters.clocks.pace import LARGEST_STAMP_S, SURE_GAP_S, Pace, fit_step
 from afstream_adapters.clocks.rates import Rate, find_rate, pace_of
@@ -75,6 +75,16 @@ class RecordedClock:
     @property
     def shows_gaps(self) -> bool:
         return bool(self._finder or self.counter)
+
+    def order(self, times: np.ndarray, counts: np.ndarray, samples: np.ndarray) -> np.ndarray:
+        """The rows of a piece to keep, in their true order, as far as a counter or exact times tell."""
+        if self.counter:
+            return put_in_order(counts, samples, self.counter)
+        pace = self._finder.pace if self._finder else None
+        if pace and pace.steady and (pace.jitter_s or 0) < pace.step_s / 2 and (np.diff(times) < 0).any():
+            steps = np.nan_to_num(np.round(np.diff(times, prepend=times[0]) * self._rate.unit_s / pace.step_s), nan=1)
+            return put_in_order(np.cumsum(steps.clip(-1e9, 1e9)), samples, Counter(modulus=2**62))
+        return np.arange(len(samples))
 
     def feed(
         self, times: np.ndarray, counts: np.ndarray, is_last: bool = False

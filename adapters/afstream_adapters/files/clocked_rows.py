@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from afstream.stream import Gap, Item
-from afstream_adapters.clocks.counting import put_in_order
 from afstream_adapters.clocks.recorded import RecordedClock
 from afstream_adapters.files.text_file import LineParser
 from afstream_adapters.files.text_rows import Comment, Rows
@@ -41,10 +40,10 @@ class ClockedParser(LineParser):
             return
         comments = rows.comments
         times, counts = (np.full(len(samples), np.nan) if each is None else each for each in (times, counts))
-        if clock.counter and not rows.after_text:
-            order = put_in_order(counts, samples, clock.counter)
+        if not rows.after_text:
+            order = clock.order(times, counts, samples)
             if not np.array_equal(order, np.arange(len(samples))):
-                text = f"the counter of {self.path.name} shows rows that came twice or out of order; they are put right"
+                text = f"{self.path.name} has rows that came twice or out of order; each is read once, in its place"
                 yield from self._once("order", text)
                 places = {int(row): place for place, row in enumerate(order)}
                 comments = sorted((places[row], *rest) for row, *rest in comments if row in places)  # type: ignore[misc]

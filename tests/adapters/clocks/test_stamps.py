@@ -136,3 +136,18 @@ def test_a_true_rate_far_from_the_nominal_one_is_reported_once(true_hz, notices)
     received = feed(lsl_timeline(100), on_time(stamps_s, 50))
     assert not received.gaps
     assert ["--rate 92.9" in text for text in received.notices] == [True] * notices
+
+
+@pytest.mark.parametrize("early_s", [0.1, 0.4, 8])
+def test_one_packet_stamped_early_is_no_gap(early_s):
+    deliveries = stamped_on_arrival(np.arange(200) / 10)
+    deliveries[120] = (deliveries[120][0] - early_s, deliveries[120][1])
+    assert feed(lsl_timeline(), deliveries).gaps == []
+
+
+@pytest.mark.parametrize(("stamp_s", "time_s", "told"), [(1.7e9, 1, "not on the signal's clock"), (70, 0, "before")])
+def test_a_mark_that_has_to_be_moved_is_told_of_once(stamp_s, time_s, told):
+    timeline = lsl_timeline()
+    feed(timeline, on_time(100 + np.arange(250) / 250))
+    assert [timeline.time_of(stamp_s), timeline.time_of(stamp_s)] == [time_s, time_s]
+    assert [told in notice.text for notice in timeline.due(102)] == [True]

@@ -110,38 +110,68 @@ def opensignals(folder, devices=None, values=OPENSIGNALS_ROWS):
     return write(folder / "opensignals.txt", f"# OpenSignals Text File Format\n# {header}\n# EndOfHeader\n{body}")
 
 
-def xdf_stream(name, values, stamps, rate_hz=250, labels=LABELS, kind="ExG"):
-    return name, values, stamps, rate_hz, labels, kind
+def acq_text(folder, time="min", interval="4 msec", separator="\t", sizes="{0}"):
+    per_s = {"min": 1 / 60, "sec": 1, "milliSec": 1000, "hr": 1 / 3600, None: 0}[time]
+    table = np.column_stack([np.arange(500) / 250 * per_s, MILLIVOLTS * [1, 1, 0.001]])[:, 0 if time else 1 :]
+    above = [f"{PATIENT}.acq", f"{interval}/sample", "3 channels", "II", "mV", "V1", "mV", "CS 1-2", "Volts"]
+    above.append(separator.join([*([time] if time else []), "CH1", "CH2", "CH16", ""]))
+    above += [separator.join([*([""] if time else []), *[sizes.format(500)] * 3, ""])] if sizes else []
+    return write(folder / "graph.txt", "\r\n".join(above) + "\r\n" + rows(table, separator, end=f"{separator}\r\n"))
+
+
+ENSITE_TITLES = ("II(FLT)", "V1(FLT)", "Halo(D-2)_c31(FLT)")
+
+
+def ensite(folder, kept=range(500), rate_hz=250, titles=ENSITE_TITLES, element="DisplayedWaveforms"):
+    above = (
+        f"St. Jude Medical. File Revision : 5.0.2\nExport Data Element : {element}\nExport from Study : {PATIENT}\n"
+        f"Export Start Time (secs usecs) : 1704103200 0\nt_dws: a time of day\n16,Halo,D,1\n17,Halo,2,1\n"
+        f"Number of samples (rows): ,{len(kept)}\n\nt_dws,t_secs,t_usecs,t_ref,"
+    )
+    for title in titles:
+        name, filtered, _ = title.partition("(FLT)")
+        above += "".join(f"{name}{status}{filtered}," for status in ("", "_ds", "_ps"))
+    lines = []
+    for row in kept:
+        seconds, microseconds = divmod(900_000 + int(1e6 * row / rate_hz), 10**6)
+        values = "".join(f"{value:.4f},2,0," for value in MILLIVOLTS[row])
+        lines.append(f"10:00:00.000,{1704103200 + seconds},{microseconds},{row / rate_hz:.4f},{values}\n")
+    return write(folder / "waves.csv", f"{above}\n{''.join(lines)}EOF\n")
+
+
+def xdf_stream(name, values, stamps, rate_hz=250, labels=LABELS, kind="ExG", form="float32", fields=None):
+    return name, values, stamps, rate_hz, labels, kind, form, {"unit": "microvolts"} | (fields or {})
 
 
 def xdf(folder, *streams):
     def chunk(tag, content):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content
 
-    def sample(stamp, value):
+    def sample(stamp, value, form):
         text = isinstance(value, str)
         data = (
-            struct.pack("<BI", 4, len(value.encode())) + value.encode() if text else np.asarray(value, "<f4").tobytes()
+            struct.pack("<BI", 4, len(value.encode())) + value.encode() if text else np.asarray(value, form).tobytes()
         )
         return struct.pack("<Bd", 8, stamp) + data
 
     data = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
     streams = streams or [xdf_stream("amplifier", COUNTS, 100 + np.arange(500) / 250)]
-    for number, (name, values, stamps, rate_hz, labels, kind) in enumerate(streams):
+    for number, (name, values, stamps, rate_hz, labels, kind, form, fields) in enumerate(streams):
         stream_id, is_text = struct.pack("<I", number + 1), isinstance(values[0], str)
-        channels = "".join(f"<channel><label>{label}</label><unit>microvolts</unit></channel>" for label in labels)
+        shared = "".join(f"<{tag}>{text}</{tag}>" for tag, text in fields.items())
+        channels = "".join(f"<channel><label>{label}</label>{shared}</channel>" for label in labels)
         header = (
             f"<info><name>{name}</name><type>{kind}</type><nominal_srate>{rate_hz}</nominal_srate>"
             f"<channel_count>{1 if is_text else len(values[0])}</channel_count>"
-            f"<channel_format>{'string' if is_text else 'float32'}</channel_format>"
+            f"<channel_format>{'string' if is_text else form}</channel_format>"
             f"<desc><subject>{PATIENT}</subject><channels>{channels}</channels></desc></info>"
         )
         data += chunk(2, stream_id + header.encode())
         for first in range(0, len(values), 100):
-            samples = list(map(sample, stamps[first : first + 100], values[first : first + 100]))
+            samples = list(map(sample, stamps[first : first + 100], values[first : first + 100], [form] * 100))
             data += chunk(3, stream_id + struct.pack("<BI", 4, len(samples)) + b"".join(samples))
     (folder / "recording.xdf").write_bytes(data)
     return folder / "recording.xdf"
 
 
-ALL = [table, wfdb, edf, labchart, labsystem, cardiolab, opensignals, xdf]
+ALL = [table, wfdb, edf, labchart, labsystem, cardiolab, opensignals, xdf, acq_text, ensite]

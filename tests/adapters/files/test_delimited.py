@@ -48,6 +48,14 @@ SAME = {
     "ruled header": TITLES + "----,----,----,----\n" + BODY,
     "unit row": "Time,II,V1,CS 1-2\ns,mV,mV,mV\n" + BODY,
     "bracketed unit row": "Time,II,V1,CS 1-2\n,(mV),[mV],(MV)\n" + BODY,
+    "units above the titles": "s,mV,mV,mV\nTime,II,V1,CS 1-2\n" + BODY,
+    "a row between titles and units": "Time,II,V1,CS 1-2\nCAL,CAL,CAL,CAL\nsecs,mVolts,mVolts,millivolts\n" + BODY,
+    "titled unit row": "Time,II,V1,CS 1-2\nUnits,mV,mV,mV\n" + BODY,
+    "unit in a cell above": "Units,mV\nTime,II,V1,CS 1-2\n" + BODY,
+    "a setting above": "Device,x,y\nRange,10,mV,each\n" + CLEAN,
+    "rows for channels": "".join(
+        ",".join(map(str, row)) + "\n" for row in zip(*(line.split(",") for line in CLEAN.splitlines()), strict=True)
+    ),
     "unit above": "Units: mV\nTime,II,V1,CS 1-2\n" + BODY,
     "rdsamp": "'Elapsed time','II','V1','CS 1-2'\n'hh:mm:ss.mmm','mV','mV','mV'\n"
     + timed("", [f"'0:{time:06.3f}'" for time in TIMES]).partition("\n")[2],
@@ -179,6 +187,51 @@ def test_empty_and_spoilt_cells_are_invalid_samples_and_keep_their_row(saved):
     expected = [[1, 2], [3, nan], [nan, 4], [nan, nan], [5, nan], [6, nan], [7, 8], [1, 2]]
     np.testing.assert_array_equal(contents.samples, expected)
     assert [notice.partition(";")[0][-6:] for notice in contents.notices] == ["line 6", "line 8"]
+
+
+@pytest.mark.parametrize("separator", [",", ";", " "])
+@pytest.mark.parametrize("is_long", [lambda row: row % 10 == 8, lambda row: row % 3], ids=["some", "most"])
+def test_a_row_with_extra_cells_keeps_its_leading_ones(saved, separator, is_long):
+    lines = [line + ",0.1,0.9,0.4" * bool(is_long(row)) for row, line in enumerate(BODY.splitlines())]
+    contents = read(saved(("time,II/mV,V1/mV,CS12/mV\n" + "\n".join(lines) + "\n").replace(",", separator)))
+    np.testing.assert_allclose(contents.samples, VALUES)
+    assert ["more cells than columns" in notice for notice in contents.notices] == [True]
+
+
+def test_untitled_columns_keep_their_numbers_beside_one_that_turns_over(saved):
+    lines = [f"{row % 256},{COUNTS[row, 0]},0{',0.1,0.9,0.4' * (row % 10 == 8)}\n" for row in range(500)]
+    contents = read(saved("".join(lines[:300] + lines[310:])), rate=250, unit="uV")
+    np.testing.assert_allclose(contents.samples[:300, 1], MILLIVOLTS[:300, 0])
+    assert [gap[:2] for gap in contents.gaps] == [(300, 10)]
+
+
+@pytest.mark.parametrize("repeats", [1, 240])
+@pytest.mark.parametrize(
+    ("before", "separator", "after"),
+    [("", ",", ""), ("", " ", "\n"), ("[", ", ", "]"), ("ECG\t", "\t", "\t\r\n"), (f"{PATIENT}\n", ";", "")],
+)
+def test_one_long_row_is_one_channel(saved, repeats, before, separator, after):
+    values = np.tile(MILLIVOLTS[:, 0], repeats if separator == "," else min(repeats, 3))
+    text = separator.join(map(str, values))
+    contents = read(saved(before + (text.replace(".", ",") if separator == ";" else text) + after), rate=250)
+    assert (contents.info.labels, contents.notices) == (["ECG"], [])
+    np.testing.assert_array_equal(contents.samples[:, 0], values)
+
+
+@pytest.mark.parametrize(
+    ("above", "label", "millivolts"),
+    [
+        ("s,V", "ECG", 1000),
+        ("(s),(µV)", "ECG", 0.001),
+        ("Time,V\nsec,uVolts", "V", 0.001),
+        ("t,II,EDA,Grip,Turn\ns,mV,nS,N,rpm", "II", 1),
+    ],
+)
+def test_a_row_of_units_is_not_a_header(saved, above, label, millivolts):
+    others = [VALUES[:, 0]] * above.split("\n")[0].count(",")
+    contents = read(saved(f"{above}\n" + rows(np.column_stack([TIMES, *others]), ",")))
+    assert (contents.info.rate_hz, contents.info.labels[0], contents.units[0]) == (250, label, "mV")
+    np.testing.assert_allclose(contents.samples[:, 0], VALUES[:, 0] * millivolts)
 
 
 def test_a_last_number_that_lost_its_decimals_is_not_a_sample(saved):

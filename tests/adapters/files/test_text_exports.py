@@ -1,4 +1,4 @@
-"""LabChart, LabSystem Pro, CardioLab and OpenSignals, and the reading in pieces that they share."""
+"""The text exports of recording systems, and the reading in pieces that they share."""
 
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
@@ -12,7 +12,7 @@ from tests.adapters.files import examples, test_damage
 from tests.adapters.files.examples import LABELS, MILLIVOLTS, labchart_block, write
 from tests.adapters.files.reading import contents_of, opened, read
 
-EXPORTS = [examples.labchart, examples.labsystem, examples.cardiolab]
+EXPORTS = [examples.labchart, examples.labsystem, examples.cardiolab, examples.acq_text]
 
 
 @pytest.mark.parametrize("make", EXPORTS)
@@ -27,13 +27,13 @@ def test_an_export_gives_its_signal_however_it_was_saved_again(tmp_path, make, e
     np.testing.assert_allclose(contents.samples, MILLIVOLTS, atol=1e-12)
 
 
-@pytest.mark.parametrize("make", [examples.labchart, examples.cardiolab])
+@pytest.mark.parametrize("make", [examples.labchart, examples.cardiolab, examples.acq_text])
 def test_an_export_may_have_decimal_commas(tmp_path, make):
     path = make(tmp_path)
     np.testing.assert_array_equal(read(write(path, path.read_text("utf-8").replace(".", ","))).samples, MILLIVOLTS)
 
 
-@pytest.mark.parametrize("make", [examples.labchart, examples.labsystem, examples.opensignals])
+@pytest.mark.parametrize("make", [examples.labchart, examples.labsystem, examples.opensignals, examples.ensite])
 def test_a_title_above_an_export_does_not_hide_its_format(tmp_path, make):
     path = make(tmp_path)
     plain, titled = read(path), read(write(path, "Second attempt\n\n" + path.read_text("utf-8")))
@@ -112,13 +112,63 @@ def test_opensignals_devices_stand_side_by_side_and_an_unknown_one_gives_counts(
     np.testing.assert_array_equal(contents.samples[:, 2:], examples.OPENSIGNALS_ROWS[:, 2:])
 
 
+@pytest.mark.parametrize(
+    ("time", "interval", "separator", "sizes"),
+    [
+        ("min", "4 msec", "\t", "{0}"),
+        ("sec", "0.004 sec", ",", "{0} samples"),
+        ("milliSec", "4000 µsec", " ", "{0}"),
+        ("hr", "6.66667e-05 min", "\t", ""),
+        (None, "4 msec", ",", "{0}"),
+    ],
+)
+def test_acqknowledge_text_has_its_rate_labels_and_units_in_any_unit_of_time(
+    tmp_path, time, interval, separator, sizes
+):
+    contents = read(examples.acq_text(tmp_path, time, interval, separator, sizes))
+    assert (contents.info.rate_hz, contents.info.labels, contents.units) == (250, LABELS, ["mV"] * 3)
+    assert (contents.gaps, contents.notices) == ([], [])
+    np.testing.assert_allclose(contents.samples, MILLIVOLTS, atol=1e-12)
+
+
+def test_acqknowledge_times_that_contradict_the_header_are_refused(tmp_path):
+    with pytest.raises(InputError, match="states 500 Hz, but its times give 250 Hz; give --rate"):
+        read(examples.acq_text(tmp_path, interval="2 msec"))
+
+
+@pytest.mark.parametrize("rate_hz", [2034.5, 2000])
+def test_ensite_gives_its_signals_and_their_gaps_but_no_status_and_no_date(tmp_path, rate_hz):
+    titles = ("II(FLT)", "Halo(D)_c16(FLT)", "V1(D-2)_c31")
+    contents = read(examples.ensite(tmp_path, [*range(200), *range(230, 500)], rate_hz, titles))
+    assert (contents.info.rate_hz, contents.info.labels) == (rate_hz, ["II", "Halo(D)", "V1(D-2)"])
+    assert (contents.roles, contents.units, contents.info.started_at) == (["ecg", "other", "egm"], ["mV"] * 3, None)
+    assert (contents.gaps, contents.notices) == ([(200, 30, "rows missing")], [])
+    np.testing.assert_array_equal(contents.samples[230:], MILLIVOLTS[230:])
+
+
+@pytest.mark.parametrize("changes", [{"element": "Electrode_Locations"}, {"rate_hz": 100}])
+def test_ensite_exports_of_other_things_are_refused(tmp_path, changes):
+    with pytest.raises(InputError, match="something other than waveforms; export"):
+        opened(examples.ensite(tmp_path, **changes))
+
+
+def paused_table(folder):
+    """Its stall, its loss and their comments each reach over several pieces."""
+    times = np.arange(1500) / 250 + np.repeat([0, 1], [900, 600])
+    times[300:400] = times[400]
+    lines = [f"{time:.3f},{row},{'dose' * (row in (350, 901))}\n" for row, time in enumerate(times)]
+    return write(folder / "paused.csv", "time_s,ECG,comment\n" + "".join(lines))
+
+
 def utf_16_table(folder):
     # U+0A00 after U+0100 holds the bytes of a line end, out of step.
     path = examples.table(folder)
     return write(path, path.read_text("utf-8").replace(examples.PATIENT, "\u0a00\u0100\u0a00"), "utf-16")
 
 
-@pytest.mark.parametrize("make", [blocks, utf_16_table, examples.labsystem, examples.opensignals, test_damage.own_csv])
+@pytest.mark.parametrize(
+    "make", [blocks, utf_16_table, paused_table, examples.labsystem, examples.opensignals, test_damage.own_csv]
+)
 def test_small_pieces_give_the_same_from_anywhere_and_on_several_threads(tmp_path, monkeypatch, make):
     path = make(tmp_path)
     whole = read(path)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from afstream.stream import InputError
-from tests.adapters.files.examples import write
+from tests.adapters.files.examples import rows, write
 from tests.adapters.files.reading import read
 
 
@@ -64,6 +64,87 @@ def test_a_long_pause_counts_as_one_hour(tmp_path):
     assert read(path).gaps == [(4, 3600, "rows missing (2 h, counted as one hour)")]
 
 
+ROWS = np.arange(5000)
+ARRIVALS_S = (ROWS // 50 + 1) / 5  # of packets of 50 at 250 Hz
+WITHOUT_A_PACKET = np.delete(ROWS, np.r_[2000:2050])
+
+
+@pytest.mark.parametrize(
+    ("title", "times"),
+    [
+        ("time_s", ARRIVALS_S + ROWS % 50 * 2e-5),
+        ("time", 1000 * (ARRIVALS_S + ROWS % 50 * 2e-5)),
+        ("timestamp", 1.7e12 + 1000 * ARRIVALS_S),
+        ("time_s", np.where(ROWS % 50, np.nan, ROWS / 250)),
+        ("time_s", np.floor(ROWS / 250 * 64) / 64),
+        ("time_ms", (60_000 + 4 * ROWS) % 65_536),
+        ("time_s", ARRIVALS_S - 0.5 * (ROWS // 50 == 42)),
+        ("time_s", ROWS / 250 - 0.3 * np.isin(ROWS // 50, [1, 70, 99])),
+        ("time_s", ARRIVALS_S + 3 * (ROWS // 50 == 20)),
+    ],
+    ids=["bursts", "no unit", "Unix ms", "once a packet", "coarse", "overflow", "early", "early, even", "late"],
+)
+def test_however_packets_are_stamped_a_lost_one_is_the_only_gap(read_times, title, times):
+    contents = read_times(times[WITHOUT_A_PACKET], ".6f", title)
+    assert contents.info.rate_hz == 250
+    assert [gap[:2] for gap in contents.gaps] == [(2000, pytest.approx(50, abs=2 * (times[1] == times[0] == 0)))]
+
+
+@pytest.mark.parametrize("times", [ARRIVALS_S, ROWS / 250])
+def test_packets_that_are_lost_at_even_intervals_do_not_change_the_rate(read_times, times):
+    contents = read_times(times[ROWS // 50 % 5 != 3])
+    assert (contents.info.rate_hz, [gap[1] for gap in contents.gaps]) == (250, [50] * 20)
+
+
+def test_bursts_that_may_be_a_fast_signal_with_pauses_are_settled_by_the_rate(read_times):
+    times = ARRIVALS_S + ROWS % 50 / 1000
+    guessed, told = read_times(times), read_times(times, rate=1000)
+    assert (guessed.info.rate_hz, guessed.gaps, "--rate 1000" in guessed.notices[0]) == (250, [], True)
+    assert [gap[1] for gap in told.gaps] == [150] * 99
+
+
+@pytest.fixture
+def read_counted(tmp_path):
+    def read_them(counts, times=None, values=None, **options):
+        table = np.column_stack(
+            [counts, *([] if times is None else [times]), ROWS[: len(counts)] if values is None else values]
+        )
+        text = f"Sample Index,{'' if times is None else 'time_s,'}ECG\n" + rows(table, ",", "{:.10g}")
+        return read(write(tmp_path / "counted.csv", text), **options)
+
+    return read_them
+
+
+@pytest.mark.parametrize("lost", [30, 256, 300])
+def test_a_counter_places_a_loss_and_the_times_count_its_turns(read_counted, lost):
+    first = 2000 if lost == 256 else 2010
+    kept = np.delete(ROWS, np.r_[first : first + lost])
+    contents = read_counted(kept % 256, ARRIVALS_S[kept])
+    assert (contents.info.rate_hz, contents.gaps, contents.notices) == (250, [(first, lost, "rows missing")], [])
+
+
+@pytest.mark.parametrize("counts", [ROWS % 100, ROWS % 255 + 1, ROWS % 256 - 128, ROWS // 50 % 16, ROWS // 50 * 50])
+def test_a_counter_may_count_samples_or_packets_and_turn_over_anywhere(read_counted, counts):
+    assert [gap[:2] for gap in read_counted(counts[WITHOUT_A_PACKET], rate=250).gaps] == [(2000, 50)]
+
+
+@pytest.mark.parametrize(
+    ("counts", "times", "witness"),
+    [(ROWS % 256, ARRIVALS_S + 3 * (ROWS >= 2000), "counter"), (WITHOUT_A_PACKET % 256, ROWS[:-50] / 250, "times")],
+)
+def test_a_counter_and_times_that_disagree_give_a_gap_and_name_the_option(read_counted, counts, times, witness):
+    contents, settled = read_counted(counts, times), read_counted(counts, times, clock=witness)
+    assert ([gap[0] for gap in contents.gaps], f"--option clock={witness}" in contents.notices[0]) == ([2000], True)
+    assert (settled.gaps, settled.notices) == ([], [])
+
+
+def test_packets_that_came_twice_or_out_of_order_are_put_right(read_counted, tmp_path):
+    order = np.r_[0:1000, 950:2000, 2050:2100, 2000:2050, 2100:5000]
+    timed = write(tmp_path / "timed.csv", "time_s,ECG\n" + rows(np.column_stack([order / 250, order]), ","))
+    for contents in (read_counted(order % 256, values=order, rate=250), read(timed)):
+        assert (contents.samples[:, 0].tolist(), "came twice" in contents.notices[0]) == (ROWS.tolist(), True)
+
+
 def test_a_counter_shows_losses_but_not_where_it_overflows(read_times):
     contents = read_times(np.delete(np.arange(1000) % 256, np.r_[300:310]), ".0f", "Sample Index", rate=250)
     assert (contents.info.labels, [gap[:2] for gap in contents.gaps]) == (["ECG"], [(300, 10)])
@@ -72,4 +153,5 @@ def test_a_counter_shows_losses_but_not_where_it_overflows(read_times):
 @pytest.mark.parametrize("steps_s", [(0.004, 0.002), (0.002, 0.004), (0.004, 0.005)])
 def test_a_change_of_rate_is_refused(read_times, steps_s):
     with pytest.raises(InputError, match="change their step"):
-        read_times(np.cumsum(np.repeat(steps_s, [2000, 1500])))
+        read_times(times := np.cumsum(np.repeat(steps_s, [2000, 1500])))
+    assert read_times(times, rate=250, clock="none").info.length == 3500

@@ -47,6 +47,45 @@ def test_a_rate_that_the_timestamps_contradict_is_told(tmp_path):
     assert (contents.info.rate_hz, "give 250 Hz" in contents.notices[0]) == (300, True)
 
 
+@pytest.mark.parametrize("burst", [1, 73])
+def test_a_stream_with_no_nominal_rate_has_that_of_its_stamps(tmp_path, burst):
+    stamps = 100 + (np.arange(2000) // burst + 1) * burst / 130 + np.arange(2000) % burst * 2e-5
+    beats = xdf_stream("beats", [[800]] * 9, 100 + 0.8 * np.arange(9), 0, ["RR"], "ECG")
+    path = examples.xdf(tmp_path, beats, xdf_stream("amplifier", np.tile(COUNTS, (4, 1)), stamps, 0))
+    assert [(each.info.rate_hz, each.info.length) for each in (read(path), read(path, rate=131))] == [
+        (130, 2000),
+        (131, 2000),
+    ]
+
+
+def test_a_mark_beside_bursts_lands_on_the_sample_that_was_taken_then(tmp_path):
+    stamps = 100 + (np.arange(2000) // 100 * 100 + 99) / 250
+    markers = xdf_stream("keys", ["dose"], [104.0], 0, [], "Markers")
+    contents = read(examples.xdf(tmp_path, xdf_stream("strap", np.tile(COUNTS, (4, 1)), stamps), markers))
+    assert (contents.gaps, contents.marks) == ([], [Mark(pytest.approx(4), "dose")])
+
+
+def test_numeric_marks_are_read_from_a_stream_that_claims_a_rate(tmp_path):
+    codes = xdf_stream("codes", [[1], [1], [12345678]], [100.1, 100.3, 101], 10_000, [], "Markers", "int32")
+    marks = read(examples.xdf(tmp_path, xdf_stream("amplifier", COUNTS, STAMPS), codes)).marks
+    assert marks == [Mark(pytest.approx(0.1), "1"), Mark(pytest.approx(0.3), "1"), Mark(pytest.approx(1), "12345678")]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "stamp", "times_s", "told"),
+    [
+        (STAMPS + 1.7e9, 101, [], "cannot be placed"),
+        (np.r_[STAMPS[:250], STAMPS[:250]], 100.5, [], "cannot be placed"),
+        (STAMPS, 70, [0], "up to 30 s outside the signal"),
+    ],
+)
+def test_a_mark_is_never_moved_or_dropped_in_silence(tmp_path, stamps, stamp, times_s, told):
+    markers = xdf_stream("keys", ["phase: drug"], [stamp], 0, [], "Markers")
+    contents = read(examples.xdf(tmp_path, xdf_stream("amplifier", COUNTS, stamps), markers))
+    assert [mark.time_s for mark in contents.marks] == times_s
+    assert [told in notice and "phase: drug" in notice for notice in contents.notices] == [True]
+
+
 def test_a_compressed_file_is_read_even_if_cut(tmp_path):
     packed, path = gzip.compress(examples.xdf(tmp_path).read_bytes()), tmp_path / "packed.v2.xdf.gz"
     path.write_bytes(packed)

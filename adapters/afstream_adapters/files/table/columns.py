@@ -8,6 +8,7 @@ from afstream_adapters.clocks.rates import SECONDS_PER
 _LONGEST_TITLE = 200
 _OTHER_UNITS = re.compile(
     r"mmhg|cmh2o|kpa|ohms?|ω|nu|a\.?u\.?|adu|adc|lsb|counts?|raw|bpm|%|°c|degc|g|l|ml|l/s|l/sec|l/min|pm|-|samples?"
+    r"|[mµμu]s(iemens?)?|microsiemens?|[°º][cf]|deg ?[cf]|kg|hz|m/s(\^?2|²)|no[ _]units?|units?|n/a|hh?:mm"
     r"|h*:?m+:s+([.,]\w+)?( \S+)?|\d*\.?\d+ ?(s|sec)"
 )
 _TIME = re.compile(r"\b(\w*time|timestamps?|elapsed|clock|\w*zeit|temps|tiempo|tempo|tijd|tid|czas)\b|^(t|ts)$")
@@ -21,7 +22,7 @@ _IDENTIFIER = re.compile(r"\b(patient\w*|subject\w*|participant|name|surname|id|
 
 
 def _words(label: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z][a-zD])|[_\s]+", " ", label).casefold().strip()
+    return re.sub(r"(?<=[a-z])(?<!\b[mun])(?<!_[mun])(?=[A-Z][a-zD])|[_\s]+", " ", label).casefold().strip()
 
 
 def is_unit(text: str) -> bool:
@@ -30,21 +31,23 @@ def is_unit(text: str) -> bool:
 
 
 def bare_unit(text: str) -> str:
-    return text.strip(" '[]()")
+    return re.sub(r"(?i)^([muµμn])\s*volts?$", r"\1V", text.strip(" '[]()"))
 
 
 def split_label(title: str) -> tuple[str, str]:
     """Label and unit of `II [µV]`, `II (mV)`, `II/mV`, `II in mV`, `ecg_uv` or plain `II`."""
     title = title.strip()[:_LONGEST_TITLE]
     if match := re.fullmatch(r"(.*?)\s*\[([^\[\]]*)\]", title):
-        return match[1], match[2].strip()
+        return match[1], bare_unit(match[2])
     if (match := re.fullmatch(r"(.*?)\s*\(([^()]*)\)", title)) and is_unit(match[2]):
-        return match[1], match[2].strip()
+        return match[1], bare_unit(match[2])
     if match := re.fullmatch(r"(.+?)(?: in |\s*[/,]\s*|[ _])(\w+)", title):
         # `ECG V` and `lead V` name a lead, not a unit.
-        is_voltage = millivolts_per(match[2]) is not None and (match[2] not in "vV" or re.search("/| in ", title))
+        is_voltage = millivolts_per(bare_unit(match[2])) is not None and (
+            match[2] not in "vV" or re.search("/| in ", title)
+        )
         if is_voltage or (match[2].casefold() in SECONDS_PER and is_time(match[1])):
-            return match[1], match[2]
+            return match[1], bare_unit(match[2])
     return title, ""
 
 
@@ -56,7 +59,14 @@ def is_time(label: str, unit: str = "") -> bool:
 
 
 def time_unit_s(label: str, unit: str) -> float | None:
-    return next((SECONDS_PER[word] for word in (unit.casefold(), *_words(label).split()) if word in SECONDS_PER), None)
+    return next(
+        (
+            SECONDS_PER[word]
+            for word in (unit.casefold(), label.casefold(), *_words(label).split())
+            if word in SECONDS_PER
+        ),
+        None,
+    )
 
 
 def is_counter(label: str) -> bool:

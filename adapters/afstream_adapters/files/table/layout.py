@@ -10,7 +10,7 @@ from typing import Literal
 
 from afstream.stream import InputError
 from afstream.stream.items import MAX_CHANNELS
-from afstream.stream.labels import guess_role
+from afstream.stream.labels import guess_role, millivolts_per
 from afstream.stream.text import from_cell
 from afstream_adapters.files.table import columns as table_columns
 from afstream_adapters.files.table.transposed import WIDEST_ROW
@@ -98,7 +98,9 @@ def _content(cells: Sequence[str], dialect: Dialect) -> Content:
 def _first_row(path: Path, lines: Sequence[str], dialect: Dialect) -> int:
     """The first line that has numbers where the table has them, and that no title follows."""
     sample = [dialect.split(line) for line in lines[len(lines) // 2 :][:_SAMPLED_ROWS]]
-    width = min(MAX_CHANNELS, Counter(map(len, sample)).most_common(1)[0][0]) if sample else 0
+    widths = Counter(map(len, sample))
+    usual = [width for width, count in widths.items() if count > 0.2 * len(sample)] or list(widths)
+    width = min([MAX_CHANNELS, *usual]) if sample else 0
     contents = [_content([row[column] for row in sample if column < len(row)], dialect) for column in range(width)]
     numeric = [column for column, content in enumerate(contents) if content in ("number", "clock")]
 
@@ -139,9 +141,12 @@ def _titles(path: Path, above: list[str], dialect: Dialect, contents: list[Conte
     rows = [_title_cells(line, dialect, width) for line in above[-4:] if not _is_statement(line, width)]
     rows = [row for row in rows if any(map(str.isalnum, "".join(row)))]  # not a ruled line
     units: list[str] = []
-    if rows and _is_unit_row(rows[-1], rows[:-1]):
-        units = [table_columns.bare_unit(cell) for cell in rows.pop()]
-    titles = next((row for row in reversed(rows) if _is_title_row(path, row, contents)), [])
+    at = next((at for at in reversed(range(len(rows))) if _is_unit_row(rows, at, contents)), None)
+    if at is not None:
+        units = [re.sub(r"(?i)^(no.)?units?:?$", "", table_columns.bare_unit(cell)) for cell in rows.pop(at)]
+    # Some programs put rows of other words, such as CAL, between the titles and the units.
+    named = [row for row in rows[-2:] if at is not None and any(map(guess_role, row))]
+    titles = next((row for row in reversed(rows + named) if _is_title_row(path, row, contents)), [])
     if len(titles) == width - 1 and contents[-1] == "number" and titles:  # R leaves out the title of the row names
         titles = ["index", *titles]
     width = max(width, len(titles))
@@ -172,11 +177,18 @@ def _title_cells(line: str, dialect: Dialect, width: int) -> list[str]:
     return [from_cell(cell) for cell in cells]
 
 
-def _is_unit_row(cells: list[str], rows_above: list[list[str]]) -> bool:
+def _is_unit_row(rows: list[list[str]], at: int, contents: list[Content]) -> bool:
+    cells = rows[at]
     filled = [cell for cell in cells if cell]
     units = [cell for cell in filled if table_columns.is_unit(cell) or re.fullmatch(r"\[.*\]|\(.*\)", cell)]
-    could_be_leads = not rows_above and any(cell in ("V", "v") for cell in filled) and len(set(filled)) == len(filled)
-    return len(units) > len(filled) / 2 and not could_be_leads
+    if len(cells) < contents.count("number") - 1 or not units:
+        return False
+    if any(cell in ("V", "v") for cell in filled) and at == 0 and len(units) == 1:
+        return False  # the lead V
+    # No channel is called mV, so one such cell among words that name no lead is enough, whatever the other units.
+    has_voltage = any(millivolts_per(table_columns.bare_unit(cell)) and cell not in "Vv" for cell in units)
+    has_title = any(guess_role(cell) in ("ecg", "egm") for cell in filled if cell not in units)
+    return len(units) > len(filled) / 2 or (has_voltage and not has_title and 0 < at == len(rows) - 1)
 
 
 def _is_title_row(path: Path, cells: list[str], contents: list[Content]) -> bool:

@@ -45,13 +45,15 @@ def with_samples_in_rows(path: Path, options: SourceOptions) -> TableFile:
     with reading(path) as data:
         opening = file.encoding.decode(data.read(_OPENING_BYTES)[file.encoding.mark_bytes :]).split("\n")
     numeric = [line for line in opening[:50] if _is_numbers(line)]
-    is_lone = len(numeric) == 1 and sum(map(bool, map(_NUMBER.search, opening))) < 6
-    if not numeric or not (is_lone or len(numeric[0]) > 2 * WIDEST_ROW - 2):
+    # A few rows that are much longer than the table is high.
+    is_low = 0 < len(numeric) <= 16 and sum(map(bool, map(_NUMBER.search, opening))) < len(numeric) + 5
+    is_low = is_low and file.size < _OPENING_BYTES
+    if not numeric or not (is_low or len(numeric[0]) > 2 * WIDEST_ROW - 2):
         return file
     dialect = sniff_dialect(path, [_start_of(line) for line in numeric], options.extra)
     width = max(len(dialect.split(line)) for line in numeric[:2])
     is_titled = any(len(dialect.split(line)) >= width - 1 for line in opening[: opening.index(numeric[0])])
-    if width <= WIDEST_ROW and (is_titled or not is_lone or width < _FEWEST_IN_A_LONE_ROW):
+    if width <= WIDEST_ROW and (is_titled or not is_low or width < _FEWEST_IN_A_LONE_ROW + 10 * (len(numeric) - 1)):
         return file
     remedy = "save the signal with one row for each sample and one column for each channel"
     if file.size > _LARGEST_BYTES:
@@ -66,13 +68,14 @@ def with_samples_in_rows(path: Path, options: SourceOptions) -> TableFile:
             f"{path.name} has {width} columns; save at most {MAX_CHANNELS} channels, with one row for each sample"
         )
     for row in rows:
-        while not row[-1]:
+        while len(row) > 1 and not row[-1]:
             row.pop()
+    untitled = sum(dialect.number(row[0]) is not None for row in rows)
     # An empty cell must not make an empty row, which would be skipped.
     turned = ["\t".join(cell or "nan" for cell in cells) for cells in zip_longest(*rows, fillvalue="")]
     above = [line.rstrip(",;\t ") for line in lines[: next(n for n, line in enumerate(lines) if _is_numbers(line))]]
     above = [f"# {line}:" if len(line) < 200 and not re.search("[:=]", line) else line[:200] for line in above if line]
-    return _Turned(path, options, above + turned, Dialect("\t", dialect.decimal, dialect.grouped), len(rows))
+    return _Turned(path, options, above + turned, Dialect("\t", dialect.decimal, dialect.grouped), untitled)
 
 
 def _is_numbers(line: str) -> bool:
