@@ -20,6 +20,7 @@ _LONGEST_CATCH_UP_S = 30.0
 _LONGEST_EARLY_S = 2.0
 _MEASURE_EVERY_S = 5.0
 _PROGRESS_S = 0.1
+_LONGEST_LATENCY_CHANGE_S = 0.1
 _LONGEST_HICCUP_S = 0.035  # by which a busy computer puts off a sender that paces itself
 
 
@@ -134,8 +135,9 @@ class LossFinder:
 
         after_s = self._after_s(packets, index, stop)
         after_s = np.where(after_s < level_s - RESET_S, after_s[0], after_s)  # a later reset makes up for nothing
-        # Beyond the jump itself, a rise is only a slow sender's drift.
-        rise_s = min(float(after_s.min() - level_s), jump_s + jitter_s)
+        rise_s = float(after_s.min() - level_s)
+        if pace.packet == 1 or not self._is_measured:  # beyond the jump itself, it may be a slow sender's drift
+            rise_s = min(rise_s, jump_s + jitter_s)
         witnesses = int(np.sum(after_s <= after_s.min() + jitter_s))
         is_expected = least_s is not None
         if rise_s <= (max(self.least_gap_s, pace.least_gap_s()) if least_s is None else least_s):
@@ -167,7 +169,7 @@ class LossFinder:
         usual_s, spread_s = np.median(further_s), max(self.pace.jitter_s or 0, self.pace.step_s / 2)
         early = np.flatnonzero(further_s < usual_s - spread_s)
         is_one_dip = len(early) and np.ptp(early) < len(early) <= len(further_s) / 4 and early[-1] < len(further_s) - 1
-        if is_one_dip and further_s[: early[0] + 1].max() <= usual_s + spread_s and early[0] > 1:
+        if is_one_dip and further_s[: early[0] + 1].max() <= usual_s + spread_s and early[0] > 0:
             return np.maximum(after_s, np.delete(further_s, early).min())
         return after_s
 
@@ -189,6 +191,7 @@ class LossFinder:
         whole = round(rise_s / (unit * pace.step_s)) * unit
         if whole and abs(rise_s - whole * pace.step_s) <= slack_s and (pace.steady or pace.same_packets or not is_sure):
             return whole if pace.steady or pace.same_packets or rise_s > _LONGEST_HICCUP_S else 0
+        is_sure = is_sure or (pace.jitter_s is not None and rise_s > max(_LONGEST_LATENCY_CHANGE_S, 4 * pace.jitter_s))
         if not (is_sure or (pace.steady and self._is_measured and rise_s > _LONGEST_HICCUP_S)):
             return 0
         is_true_rate = pace.steady or abs(pace.step_s * self._rate_hz - 1) < 0.02

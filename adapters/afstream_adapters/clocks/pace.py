@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from afstream_adapters.clocks.counting import without_lone_errors
+
 EXACT_S = 2e-6  # stamps that agree this well were computed, not read from a clock
 SURE_GAP_S = 0.25  # a lasting delay that counts as a loss even where little is known of the jitter
 LARGEST_STAMP_S = 1e11  # beyond it, a stamp is damaged
@@ -52,7 +54,7 @@ class Pace:
         """The rows that the stamps were meant for: one of each whole packet."""
         rows = np.flatnonzero(np.abs(stamps_s) < LARGEST_STAMP_S)
         starts = self.packet_starts(np.diff(stamps_s[rows], prepend=0))[1:]
-        return rows[starts if self.stamped_first else starts - 1] if self.packet > 1 and len(starts) else rows
+        return rows[starts if self.stamped_first else starts - 1] if len(starts) else rows
 
 
 def measure_pace(intervals_s: np.ndarray, rough_step_s: float) -> Pace | None:
@@ -123,6 +125,9 @@ def _jitter(excess_s: np.ndarray, step_s: float, duration_s: float, packet: int)
         return step_s, True
     noticeable_s = EXACT_S + 0.05 * step_s
     uneven_s = np.sort(np.abs(excess_s[(excess_s < 0.6 * step_s) & (np.abs(excess_s) > noticeable_s)]))
+    if len(uneven_s) < _FEWEST_FOR_JITTER:  # among even stamps, an early or late packet makes two jumps that cancel
+        jumps_s = without_lone_errors(excess_s[np.abs(excess_s) > noticeable_s], noticeable_s)
+        uneven_s = np.sort(np.abs(jumps_s[(jumps_s < 0.6 * step_s) & (jumps_s != 0)]))
     jitter_s: float | None = None
     if len(uneven_s) >= _FEWEST_FOR_JITTER:
         # A few are left out, such as a packet stamped early. The fewer there are, the less of the range they show.

@@ -1,8 +1,9 @@
 """Gaps in a file, from its times and its counter together."""
 
+import bisect
 import copy
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -112,11 +113,8 @@ class RecordedClock:
         turn = self.counter.turn if self.counter else 0
         # Where a counter starts again, the times tell whether anything is missing.
         lost = {int(row): float(counted[row]) for row in np.flatnonzero(counted > 0 if self._finder else counted)}
-        for step in steps:
-            pace = self._finder.pace if self._finder else None
-            assert pace is not None
-            nearest = min(lost, key=lambda row: abs(row - step.row), default=step.row) if self.counter else step.row
-            row = nearest if abs(nearest - step.row) <= 2 * pace.packet else step.row
+        pace = self._finder.pace if self._finder else Pace(1 / self.rate_hz)
+        for row, step in self._beside(sorted(lost), steps, 2 * pace.packet).items():
             slack = max(1, pace.least_gap_s(1) / pace.step_s)
             turns = round(step.lost / turn) * turn if turn else 0
             is_accounted_for = step.rise_s > 0 and turn and abs(step.lost - turns) <= slack
@@ -147,6 +145,20 @@ class RecordedClock:
             for row, length in lost.items()
             if length
         }
+
+    @staticmethod
+    def _beside(counted_rows: list[int], steps: list[Step], reach: int) -> dict[int, Step]:
+        """Each step under its row, or under that of a counted loss within reach, of which it tells too."""
+        by_row: dict[int, Step] = {}
+        for step in steps:
+            at = bisect.bisect(counted_rows, step.row)
+            row = min(counted_rows[max(0, at - 1) : at + 1], key=lambda row: abs(row - step.row), default=step.row)
+            row = row if abs(row - step.row) <= reach else step.row
+            before = by_row.get(row)
+            by_row[row] = (
+                replace(step, rise_s=step.rise_s + before.rise_s, lost=step.lost + before.lost) if before else step
+            )
+        return by_row
 
     def _unwrapped(self, times_s: np.ndarray) -> np.ndarray:
         """A time of day passes midnight, and a device's timer overflows."""

@@ -110,10 +110,10 @@ def opensignals(folder, devices=None, values=OPENSIGNALS_ROWS):
     return write(folder / "opensignals.txt", f"# OpenSignals Text File Format\n# {header}\n# EndOfHeader\n{body}")
 
 
-def acq_text(folder, time="min", interval="4 msec", separator="\t", sizes="{0}"):
+def acq_text(folder, time="min", interval="4 msec", separator="\t", sizes="{0}", unit="mV"):
     per_s = {"min": 1 / 60, "sec": 1, "milliSec": 1000, "hr": 1 / 3600, None: 0}[time]
-    table = np.column_stack([np.arange(500) / 250 * per_s, MILLIVOLTS * [1, 1, 0.001]])[:, 0 if time else 1 :]
-    above = [f"{PATIENT}.acq", f"{interval}/sample", "3 channels", "II", "mV", "V1", "mV", "CS 1-2", "Volts"]
+    table = np.column_stack([np.arange(500) / 250 * per_s, MILLIVOLTS])[:, 0 if time else 1 :]
+    above = [f"{PATIENT}.acq", f"{interval}/sample", "3 channels", "II", "mV", "V1", "mV", "CS 1-2", unit]
     above.append(separator.join([*([time] if time else []), "CH1", "CH2", "CH16", ""]))
     above += [separator.join([*([""] if time else []), *[sizes.format(500)] * 3, ""])] if sizes else []
     return write(folder / "graph.txt", "\r\n".join(above) + "\r\n" + rows(table, separator, end=f"{separator}\r\n"))

@@ -125,10 +125,10 @@ def test_opensignals_devices_stand_side_by_side_and_an_unknown_one_gives_counts(
 def test_acqknowledge_text_has_its_rate_labels_and_units_in_any_unit_of_time(
     tmp_path, time, interval, separator, sizes
 ):
-    contents = read(examples.acq_text(tmp_path, time, interval, separator, sizes))
+    contents = read(examples.acq_text(tmp_path, time, interval, separator, sizes, "Volts"))
     assert (contents.info.rate_hz, contents.info.labels, contents.units) == (250, LABELS, ["mV"] * 3)
     assert (contents.gaps, contents.notices) == ([], [])
-    np.testing.assert_allclose(contents.samples, MILLIVOLTS, atol=1e-12)
+    np.testing.assert_allclose(contents.samples, MILLIVOLTS * [1, 1, 1000])
 
 
 def test_acqknowledge_times_that_contradict_the_header_are_refused(tmp_path):

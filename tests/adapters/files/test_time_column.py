@@ -46,7 +46,7 @@ def test_times_of_arrival_give_the_rate_and_only_the_real_gap(read_times, burst)
 def test_samples_that_were_only_held_up_leave_no_gap(read_times):
     times = np.arange(5000) / 250
     times[1000:1100] = times[1100]
-    assert read_times(times).gaps == []
+    assert (read_times(times).info.rate_hz, read_times(times).gaps) == (250, [])
 
 
 def test_one_wrong_time_is_no_gap(read_times):
@@ -87,7 +87,7 @@ WITHOUT_A_PACKET = np.delete(ROWS, np.r_[2000:2050])
 def test_however_packets_are_stamped_a_lost_one_is_the_only_gap(read_times, title, times):
     contents = read_times(times[WITHOUT_A_PACKET], ".6f", title)
     assert contents.info.rate_hz == 250
-    assert [gap[:2] for gap in contents.gaps] == [(2000, pytest.approx(50, abs=2 * (times[1] == times[0] == 0)))]
+    assert [gap[:2] for gap in contents.gaps] == [(2000, pytest.approx(50, abs=2 if times[1] == 0 else 0))]
 
 
 @pytest.mark.parametrize("times", [ARRIVALS_S, ROWS / 250])
