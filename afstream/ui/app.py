@@ -5,10 +5,11 @@ import gc
 import sys
 import threading
 import time
+from pathlib import Path
 
 from textual import events
 from textual.app import App, ComposeResult
-from textual.binding import ActiveBinding
+from textual.binding import ActiveBinding, Binding
 from textual.screen import Screen
 from textual.widgets import DataTable, Footer
 
@@ -29,16 +30,24 @@ _LOADING_S = 4.0  # a stored session loads its kernels only for the first wavefo
 class _KeyedScreen(Screen[None]):
     """Its footer shows the controller's keys."""
 
-    footer: tuple = ()
+    _bindings_shown: tuple[Binding, ...] = ()
+
+    def show_bindings(self, bindings: tuple[Binding, ...]) -> None:
+        if bindings != self._bindings_shown:
+            self._bindings_shown = bindings
+            super().refresh_bindings()
+
+    def refresh_bindings(self) -> None:
+        """Textual would build the footer anew at each change of focus, which takes 40 ms."""
 
     @property
     def active_bindings(self) -> dict[str, ActiveBinding]:
-        return {binding.key: ActiveBinding(self, binding, True) for binding in self.footer}
+        return {binding.key: ActiveBinding(self, binding, True) for binding in self._bindings_shown}
 
 
 class MonitorApp(App[None]):
     TITLE = "afstream"
-    CSS_PATH = "app.tcss"
+    CSS_PATH = Path(__file__).with_suffix(".tcss")
     AUTO_FOCUS = None
     ENABLE_COMMAND_PALETTE = False
 
@@ -108,7 +117,7 @@ class MonitorApp(App[None]):
         ):
             self.exit()
             return
-        if not self.controller.prompt_bar.is_mounted:
+        if not (self.controller.prompt_bar.is_mounted and self._footer.is_mounted):
             return
         self.controller.advance(now - self._drawn_at)
         self._drawn_at = now
@@ -116,9 +125,7 @@ class MonitorApp(App[None]):
         self.controller.draw(canvas)
         self.picture.show(canvas)
         self._footer.display = not self.controller.prompt_bar.prompt
-        if (footer := footer_bindings(self.controller.keys, canvas.width)) != self._keyed.footer:
-            self._keyed.footer = footer
-            self.refresh_bindings()
+        self._keyed.show_bindings(footer_bindings(self.controller.keys, canvas.width))
         if not self._frozen and self.controller.model and self.controller.model.warmed_up:
             # Else each full collection walks all of Numba's objects, and holds up a key for 0.1 s.
             self.set_timer(_LOADING_S, gc.freeze)
