@@ -15,6 +15,7 @@ from afstream.report.page import PAGE, render
 from afstream.report.phase_figure import draw_phase
 from afstream.report.phase_signals import phase_signals, shown_channels
 from afstream.report.quality import count_beats, quality_of
+from afstream.report.rhythm_story import rhythm_story
 from afstream.report.sampling import BlockPicker
 from afstream.report.spectrogram_figure import draw_spectrogram
 from afstream.report.timeline import draw_timeline
@@ -35,6 +36,7 @@ class SessionReport:
     files: dict[str, str]  # their text, by name
     answers: Sequence[Answer]  # for every phase but the baseline
     signal_trouble: str  # why there are no strips. It names paths, so it is not for the page
+    story: str  # how the rhythm went, if it could be told
 
 
 def make_report(session: StoredSession) -> SessionReport:
@@ -56,6 +58,7 @@ def make_report(session: StoredSession) -> SessionReport:
     listed = _listed(events)
     headlines = leading_measures(plan, HEADLINES)
     further = [measure for measure in leading_measures(plan, _TRENDS_DRAWN) if measure not in headlines]
+    story = rhythm_story(plan, trends)
     page = render(
         "session.html",
         info=info,
@@ -66,6 +69,7 @@ def make_report(session: StoredSession) -> SessionReport:
         running=running,
         time_of_day=session.events.time_of_day,
         baseline=next(answer for answer in answers if answer.phase.is_baseline),
+        story=story,
         answers=later,
         timeline=draw_timeline(picker, headlines, phases, events, end_s),
         further_trends=draw_timeline(picker, further, phases, events, end_s),
@@ -79,7 +83,7 @@ def make_report(session: StoredSession) -> SessionReport:
         beats=count_beats(session.folder),
         gaps_s=[event.duration_s or 0.0 for event in events if event.kind == "gap"],
     )
-    return SessionReport({PHASES: phases_csv(comparisons), PAGE: page}, later, signal_trouble)
+    return SessionReport({PHASES: phases_csv(comparisons), PAGE: page}, later, signal_trouble, story)
 
 
 def _spectrogram(session: StoredSession, trends: TrendTable, ranked: Sequence[Series], end_s: float) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from afstream.engine.events import Event
-from afstream.engine.pipeline import LONG_GAP_S
+from afstream.engine.stage_runner import LONG_GAP_S
 from afstream.runs.feed import Status
 
 _SPEEDS = (0.25, 0.5, 1, 2, 4, 6, 10, 20, 60, 120)
