@@ -68,7 +68,7 @@ def is_binary(path: Path, head: bytes, text: str) -> bool:
     if looks_binary(text) or len(_CONTROLS.findall(text)) > 50 + 0.02 * len(text):
         return True
     size = size_of(path)
-    if size < len(head) + _TAIL_BYTES or b"\0" in head[:64]:
+    if size < len(head) + _TAIL_BYTES or head.count(b"\0") > len(head) // 4:  # the zeros of UTF-16
         return False
     middle_and_end = (read_bytes(path, offset, _TAIL_BYTES, least=0) for offset in (size // 2, size - _TAIL_BYTES))
     return all(len(_CONTROLS.findall(data.decode("latin-1"))) > 0.05 * len(data) for data in middle_and_end)

@@ -76,3 +76,7 @@ def test_the_data_of_a_brainvision_recording_is_known_by_its_header(tmp_path, na
 @pytest.mark.parametrize("title", ["<I> <II> <III>", "[mV] [mV] [mV]", '{"device": "x"}\nI II III', "[1] [2] [3]"])
 def test_a_table_may_have_brackets_in_its_title(tmp_path, title):
     np.testing.assert_array_equal(read(write(tmp_path / "t.txt", f"{title}\n{ROWS}"), rate=250).samples, COUNTS)
+
+
+def test_a_long_table_in_utf_16_is_not_taken_for_a_binary_file(tmp_path):
+    assert opened(write(tmp_path / "t.txt", f"{'心電図' * 20}\n{ROWS * 3}", "utf-16"), rate=250).info.length == 1500
