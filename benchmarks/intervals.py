@@ -9,16 +9,18 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import lfilter
 
 from afstream.engine.configure import make_settings
 from afstream.report.comparison import Comparison, compare_phases
 from afstream.report.excerpts import analyse_excerpt
+from afstream.report.interval import half_width
 from afstream.report.sampling import BlockPicker
 from afstream.session.opening import open_stored
 from afstream.session.phases import Phase
 from afstream.stream import SourceOptions
 
-LEAST_COVERAGE_PERCENT = LEAST_FOUND_PERCENT = 90
+LEAST_COVERAGE_PERCENT, LEAST_FOUND_PERCENT = 93, 90
 PHASES_S = (60, 120, 180, 300, 600)
 STEADY_S, STEP_AT_S = 1200, 300
 # Blocks end at multiples of 30 s, so more updates would give the same blocks.
@@ -43,6 +45,13 @@ def compare_throughout(pickers: Iterable[BlockPicker], phase_s: int) -> list[Com
 
 def percent_with(direction: int, comparisons: Sequence[Comparison]) -> float:
     return 100 * float(np.mean([each.direction == direction for each in comparisons])) if comparisons else np.nan
+
+
+def drift_coverage(blocks: int, correlation: float = 0.9) -> float:
+    """In % of first-order autoregressions, cut into two phases of this many blocks."""
+    noise = np.random.default_rng(blocks).standard_normal((1000, 2 * blocks + 100))
+    pairs = (np.split(series[100:], 2) for series in lfilter([1], [1, -correlation], noise))
+    return 100 * float(np.mean([abs(b.mean() - a.mean()) <= half_width(a, b, 1e-6) for a, b in pairs]))
 
 
 def print_row(title: str, direction: int, comparisons_for: Callable[[int], list[Comparison]]) -> list[list[Comparison]]:
@@ -72,9 +81,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         -1,
         lambda phase_s: [c for p in stepped if phase_s <= STEP_AT_S for c in compare_at(p, STEP_AT_S, phase_s)],
     )
+    unchanged_real = []
     if arguments.data:
         real = [analyse(str(path)) for path in sorted(arguments.data.glob("mimic-perform-af/mimic_perform_af_*.hea"))]
-        print_row("Real AF, left alone: holds zero", 0, lambda phase_s: compare_throughout(real, phase_s))
+        unchanged_real = print_row("Real AF, left alone: holds zero", 0, lambda s: compare_throughout(real, s))
+    print(f"{'Drift with a correlation of 0.9':34}" + "".join(f"{drift_coverage(s // 30):>15.1f} %" for s in PHASES_S))
 
     by_metric: dict[str, list[Comparison]] = {}
     for each in (each for group in unchanged for each in group):
@@ -82,8 +93,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     coverages = {name: percent_with(0, group) for name, group in by_metric.items()}
     worst = min(coverages, key=coverages.__getitem__)
     print(f"Lowest of {len(coverages)} simulated metrics: {worst}, {coverages[worst]:.1f} % of {len(by_metric[worst])}")
-    covered = all(percent_with(0, group) >= LEAST_COVERAGE_PERCENT for group in unchanged)
-    found = percent_with(-1, changed[PHASES_S.index(STEP_AT_S)]) >= LEAST_FOUND_PERCENT
+    covered = all(percent_with(0, group) >= LEAST_COVERAGE_PERCENT for group in unchanged + unchanged_real)
+    found = all(percent_with(-1, changed[PHASES_S.index(s)]) >= LEAST_FOUND_PERCENT for s in (120, 180, 300))
     print("The targets are met." if covered and found else "A target is missed.")
     return 0 if covered and found else 1
 

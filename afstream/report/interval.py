@@ -13,9 +13,10 @@ FEWEST_BLOCKS = 2
 
 _MOST_STRETCHES = 6  # a long phase is judged by longer stretches, so that slower drift counts too
 _FEWEST_FOR_A_SLOPE = 4
-#: The correlations between neighbouring stretches that are weighed, and their weights before any value is seen.
-_CORRELATIONS = np.linspace(0, 0.9, 10)
-_PRIOR = 1 - _CORRELATIONS
+#: The correlations between neighbouring stretches that are weighed.
+_CORRELATIONS = np.linspace(0, 0.95, 10)
+#: Too few blocks cannot rule out a high correlation, and with an even prior they would hide a plain step.
+_PRIOR_OF_SHORT_PHASES = (1 - _CORRELATIONS) ** 0.6
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ def half_width(reference: np.ndarray, phase: np.ndarray, resolution: float) -> f
     # A steady slope within the phase is the intervention at work. Within the reference it is drift.
     scatters = _scatter(reference, resolution, sloping=False), _scatter(phase, resolution, sloping=True)
     likelihood = scatters[0].log_likelihood + scatters[1].log_likelihood
-    weights = _PRIOR * np.exp(likelihood - likelihood.max())
+    prior = _PRIOR_OF_SHORT_PHASES if min(len(reference), len(phase)) < _MOST_STRETCHES else 1.0
+    weights = prior * np.exp(likelihood - likelihood.max())
     variances = np.exp([np.average(np.log(each.variance_of_mean), weights=weights) for each in scatters])
     freedoms, counts = np.array([each.freedom for each in scatters]), np.array([len(reference), len(phase)])
     welch = stdtrit(variances.sum() ** 2 / np.sum(variances**2 / freedoms), 0.975) * np.sqrt(variances.sum())

@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -33,12 +36,29 @@ def test_a_short_noisy_phase_against_a_long_quiet_one():
 def test_slow_drift_does_not_pass_for_a_change_as_it_does_in_a_t_test(count):
     series = wandering(3, 2 * count, 0) + wandering(4, 2 * count, 0.9)
     plain = np.mean(stats.ttest_ind(series[:, :count], series[:, count:], axis=1).pvalue > 0.05)
-    assert share_holding_zero(series, count) >= max(0.88, plain + 0.05)
+    assert share_holding_zero(series, count) >= max(0.92, plain + 0.05)
 
 
 @pytest.mark.parametrize("effect", [np.full(6, 5.0), np.linspace(0, 15, 6)], ids=["step", "ramp"])
 def test_a_change_is_found(effect):
     assert share_holding_zero(wandering(5, 12, 0) + np.concatenate([np.zeros(6), effect]), 6) < 0.03
+
+
+@pytest.mark.parametrize("count", [4, 6, 10, 20])
+def test_drift_with_a_correlation_of_nine_tenths_mostly_holds_zero(count):
+    assert share_holding_zero(wandering(7, 2 * count, 0.9), count) >= 0.82
+
+
+def test_real_af_left_alone_holds_zero_at_every_length_and_a_fall_of_a_tenth_is_found_from_two_minutes(data_dir):
+    script = runpy.run_path(Path(__file__).parents[2] / "benchmarks/intervals.py")
+    real = [script["analyse"](str(path)) for path in sorted(data_dir.glob("mimic-perform-af/mimic_perform_af_*.hea"))]
+    for phase_s in script["PHASES_S"]:
+        assert script["percent_with"](0, script["compare_throughout"](real, phase_s)) >= 93
+    for seed in (1, 2, 3):
+        falling = script["analyse"](
+            f"sim://steady?duration=270&step_at=150&channels=II,V1&seed={seed}", metrics="df_hz"
+        )
+        assert [each.direction for each in script["compare_at"](falling, 150, 120)] == [-1, -1]
 
 
 def test_equal_values_do_not_make_one_step_of_rounding_certain():
