@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import sys
 import tempfile
 import time
@@ -9,17 +10,17 @@ from collections import deque
 from pathlib import Path
 
 import numpy as np
-import psutil
+from throughput import resident_mb
 
-from afstream.engine.measures import MetricInput
-from afstream.engine.metrics import SIGNAL_OF_SCOPE
 from afstream.engine.plan import Plan
+from afstream.engine.rows import RowMaker
 from afstream.engine.signals import Signals
 from afstream.engine.waveforms import Recomputation
 from afstream.runs.file_run import FileRun
 from afstream.runs.request import RunRequest
 from afstream.runs.start import start_run
 from afstream.session.tables import stream_rows
+from afstream.stream.verdicts import Reason
 from afstream_adapters.simulator import open_scenario
 
 MOST_MB = 400
@@ -27,16 +28,14 @@ MOST_GROWTH_MB = 10  # from the end of the first hour, when every ring is full
 
 
 def fresh_values(plan: Plan, signals: Signals, time_s: float) -> dict[tuple[str, str], float]:
-    """Every metric from the windows alone, with nothing carried over from an earlier update."""
-    values = {}
-    for series in plan.series.values():
-        track = getattr(signals, SIGNAL_OF_SCOPE[series.scope])
-        for metric in series.metrics:
-            windows = [track.window(c, time_s - metric.window_s(plan.settings), time_s) for c in series.channels]
-            windows[0].share_faults(windows[-1])
-            measured = metric.measure(MetricInput(signals, plan.settings, series.channels, tuple(windows)))
-            values |= {(series.name, c.name): value for c, value in zip(metric.columns, measured, strict=True)}
-    return values
+    """Every metric from its windows alone, with nothing carried over from an earlier update."""
+    maker = RowMaker(plan, signals)
+    measured = {key: each for s in plan.series.values() for key, each in maker.measure(s, s.metrics, time_s).items()}
+    return {
+        (series, column): math.nan if isinstance(value, Reason) else value
+        for (series, _), outcomes in measured.items()
+        for column, value in outcomes.items()
+    }
 
 
 def main() -> int:
@@ -50,8 +49,8 @@ def main() -> int:
         megabytes = np.zeros(8)  # the most in each eighth of the run
         while not run.ended:
             eighth = min(7, int(8 * run.feed.status().received_s / duration_s))
-            megabytes[eighth] = max(megabytes[eighth], psutil.Process().memory_info().rss / 1e6)
-            time.sleep(0.2)
+            megabytes[eighth] = max(megabytes[eighth], resident_mb(os.getpid()))
+            time.sleep(1)
         if error := run.close().error:
             raise error
         plan, rows = run.feed.plan, stream_rows(Path(folder, "trends.csv"))
@@ -60,14 +59,15 @@ def main() -> int:
             (row[1], column): float(cell)
             for row in deque(rows, len(plan.series))
             for column, cell in zip(header[3:], row[3:], strict=True)
-            if cell
+            if cell and column in plan.columns
         }
     assert run.feed.analysis.pipeline
     same_window = fresh_values(plan, run.feed.analysis.pipeline.signals, duration_s)
-    equal = sum(math.isclose(value, same_window[key], rel_tol=1e-5) for key, value in last.items())
+    unequal = [key for key, value in last.items() if not math.isclose(value, same_window[key], rel_tol=1e-5)]
+    equal = len(last) - len(unequal)
     growth_mb = megabytes[-1] - megabytes[0]
     print(f"Memory in each eighth of {duration_s / 3600:g} hours: {', '.join(f'{mb:.0f}' for mb in megabytes)} MB")
-    print(f"Last values that equal a fresh computation on the same window: {equal} of {len(last)}")
+    print(f"Last values that equal a fresh computation on the same window: {equal} of {len(last)}", *unequal)
 
     # The stages adapt, so a late start cannot give the same bits; a drift in them would show as a bias.
     restarted = Recomputation(open_scenario(address), plan).cover(duration_s - 1300, duration_s).signals

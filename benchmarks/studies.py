@@ -33,26 +33,26 @@ class Comparison(NamedTuple):
 COMPARISONS = (
     Comparison("dfa", "dfa_alpha1", 2, "1.29 ± 0.13", "iafdb, AF"),
     Comparison("dfa", "dfa_alpha2", 2, "0.55 ± 0.10", "iafdb, AF"),
-    Comparison("dfa", "dfa_crossover_ms", 0, "201 at rest, 184 on isoproterenol", "iafdb, AF"),
-    Comparison("dfa", "dfa_m2_crossover_ms", 0, "216 at rest, 200 on isoproterenol", "iafdb, AF"),
-    Comparison("rqa", "rqa_rec", 2, "0.56 before ablation, 0.35 after", "iafdb, AF", "II"),
-    Comparison("rqa", "rqa_det", 2, "99.0 before, 98.75 after", "iafdb, AF", "II"),
-    Comparison("rqa", "rqa_dmax", 0, "1327 before, 1276 after", "iafdb, AF", "II"),
-    Comparison("rqa", "rqa_ent", 2, "4.36 before, 4.13 after", "iafdb, AF", "II"),
-    Comparison("rqa", "rqa_trend", 2, "-0.79 before, -0.64 after", "iafdb, AF", "II"),
-    Comparison("rqa", "rqa_lam", 0, "95 before, 92 after", "iafdb, AF", "II"),
-    Comparison("rqa", "rqa_vmax", 0, "28 before, 17 after", "iafdb, AF", "II"),
-    Comparison("rqa", "rqa_tt", 2, "5.56 before, 3.97 after", "iafdb, AF", "II"),
-    Comparison("entropy", "regularity", 2, "0.31 in AF", "iafdb, AF"),
+    Comparison("dfa", "dfa_crossover_ms", 0, "201→184", "iafdb, AF"),
+    Comparison("dfa", "dfa_m2_crossover_ms", 0, "216→200", "iafdb, AF"),
+    Comparison("rqa", "rqa_rec", 2, "0.56→0.35", "iafdb, AF", "II"),
+    Comparison("rqa", "rqa_det", 2, "99.0→98.75", "iafdb, AF", "II"),
+    Comparison("rqa", "rqa_dmax", 0, "1327→1276", "iafdb, AF", "II"),
+    Comparison("rqa", "rqa_ent", 2, "4.36→4.13", "iafdb, AF", "II"),
+    Comparison("rqa", "rqa_trend", 2, "-0.79→-0.64", "iafdb, AF", "II"),
+    Comparison("rqa", "rqa_lam", 0, "95→92", "iafdb, AF", "II"),
+    Comparison("rqa", "rqa_vmax", 0, "28→17", "iafdb, AF", "II"),
+    Comparison("rqa", "rqa_tt", 2, "5.56→3.97", "iafdb, AF", "II"),
+    Comparison("entropy", "regularity", 2, "0.31", "iafdb, AF"),
     Comparison("entropy", "regularity", 2, "0.53 in sinus rhythm", "iafdb, flutter"),
-    Comparison("entropy", "synchronization", 2, "0.16 in AF", "iafdb, AF"),
+    Comparison("entropy", "synchronization", 2, "0.16", "iafdb, AF"),
     Comparison("entropy", "synchronization", 2, "0.26 in sinus rhythm", "iafdb, flutter"),
-    Comparison("cardiorespiratory", "rr_alpha1", 2, "0.50 in AF", "MIMIC, AF"),
-    Comparison("cardiorespiratory", "rr_alpha1", 2, "0.92 in controls", "MIMIC, not AF"),
-    Comparison("cardiorespiratory", "rr_alpha2", 2, "0.47 in AF", "MIMIC, AF"),
-    Comparison("cardiorespiratory", "rr_alpha2", 2, "0.84 in controls", "MIMIC, not AF"),
-    Comparison("cardiorespiratory", "resp_alpha2", 2, "0.27 in AF", "MIMIC, AF"),
-    Comparison("cardiorespiratory", "resp_alpha2", 2, "0.14 in controls", "MIMIC, not AF"),
+    Comparison("cardiorespiratory", "rr_alpha1", 2, "0.50", "MIMIC, AF"),
+    Comparison("cardiorespiratory", "rr_alpha1", 2, "0.92", "MIMIC, not AF"),
+    Comparison("cardiorespiratory", "rr_alpha2", 2, "0.47", "MIMIC, AF"),
+    Comparison("cardiorespiratory", "rr_alpha2", 2, "0.84", "MIMIC, not AF"),
+    Comparison("cardiorespiratory", "resp_alpha2", 2, "0.27", "MIMIC, AF"),
+    Comparison("cardiorespiratory", "resp_alpha2", 2, "0.14", "MIMIC, not AF"),
 )
 # fmt: on
 
@@ -93,7 +93,7 @@ def summary(values: Sequence[float], decimals: int) -> str:
     if not values:
         return "no value"
     median, least, most = (f"{value:.{decimals}f}" for value in np.percentile(values, [50, 0, 100]))
-    return median if len(values) == 1 else f"{median} ({least} to {most})"
+    return median if len(values) == 1 else f"{median} ({least}–{most})"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -102,13 +102,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     data = parser.parse_args(argv).data
     if not (groups := patients(data)):
         parser.error(f"{data} holds no records of iafdb or mimic-perform-af; give --data the folder above those two")
-    print("| Preset | Column | Published | afstream, median (range) | Public data | Patients |")
-    print("|---|---|---|---|---|---|")
-    for each in COMPARISONS:
-        values = [patient_value(records, each) for records in groups[each.group].values()]
-        known = [value for value in values if value is not None]
-        cells = f"`{each.preset}`", f"`{each.column}`", each.published, summary(known, each.decimals), each.group
-        print(f"| {' | '.join(cells)} | {len(known)} |", flush=True)
+    for group, members in groups.items():
+        print(f"\n{group}, {len(members)} patients\n\n| Column | Published | afstream |\n|---|---|---|")
+        for each in (each for each in COMPARISONS if each.group == group):
+            known = [value for records in members.values() if (value := patient_value(records, each)) is not None]
+            print(f"| `{each.column}` | {each.published} | {summary(known, each.decimals)} |", flush=True)
     print("\nThe public recordings are of other patients than the studies'.")
     return 0
 

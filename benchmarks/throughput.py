@@ -53,7 +53,8 @@ def timed(checkout: Path, *arguments: object) -> Cost:
 def resident_mb(pid: int) -> float:
     try:
         process = psutil.Process(pid)
-        return sum(each.memory_info().rss for each in [process, *process.children()]) / 1e6
+        sizes = [each.memory_full_info() for each in [process, *process.children()]]
+        return sum(getattr(size, "pss", size.rss) for size in sizes) / 1e6  # pss counts a shared page once
     except psutil.Error:
         return 0.0
 
