@@ -5,7 +5,7 @@ so the short ones measure the jitter however much is lost.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ EXACT_S = 2e-6  # stamps that agree this well were computed, not read from a clo
 SURE_GAP_S = 0.25  # a lasting delay that counts as a loss even where little is known of the jitter
 LARGEST_STAMP_S = 1e11  # beyond it, a stamp is damaged
 _FEWEST_FOR_JITTER = 20  # uneven intervals
+_LASTING_S = 3.0
 _SHORTEST_PACKET = 4  # samples that share a stamp; fewer come of rounding
 
 
@@ -80,13 +81,38 @@ def measure_pace(intervals_s: np.ndarray, rough_step_s: float) -> Pace | None:
 
     packet = int(_lower_median(sizes[:-1])) if len(sizes) > 1 else 1
     same_packets = packet >= _SHORTEST_PACKET and len(sizes) > 4 and bool(np.mean(sizes[1:-1] == packet) > 0.8)
+    pace = Pace(step_s, packet=packet, same_packets=same_packets, stamped_first=stamped_first, burst_s=burst_s)
     for _ in range(2):
-        excess_s = spans_s - apart * step_s
-        jitter_s, steady = _jitter(excess_s, step_s, float(rows[-1] - rows[0]) * step_s, packet)
-        limit_s = Pace(step_s, jitter_s, packet, same_packets).least_gap_s(1)
-        step_s, precision = fit_step(rows, times_s, np.abs(excess_s) > limit_s) or (step_s, 1.0)
-    steady = steady and packet < _SHORTEST_PACKET
-    return Pace(step_s, jitter_s, packet, same_packets, stamped_first, steady, precision, burst_s)
+        jitter_s, steady = _jitter(spans_s - apart * pace.step_s, pace, float(rows[-1] - rows[0]) * pace.step_s)
+        pace = replace(pace, jitter_s=jitter_s, steady=steady and packet < _SHORTEST_PACKET)
+        pace = refitted(pace, rows, times_s, np.zeros(len(apart), bool))
+    return pace
+
+
+def refitted(pace: Pace, rows: np.ndarray, times_s: np.ndarray, is_loss: np.ndarray) -> Pace:
+    """With its step fitted to these stamps of packets, so that neither a loss nor a stall changes it."""
+    lateness_s = times_s - times_s[0] - (rows - rows[0]) * pace.step_s
+    jumps_s = np.diff(lateness_s)
+    limit_s = pace.least_gap_s(1)
+    if pace.jitter_s is None:
+        limit_s = min(limit_s, 3 * max(pace.step_s, float(np.quantile(np.abs(jumps_s), 0.75))))
+    is_break = is_loss | (np.abs(jumps_s) > limit_s)
+    if not pace.steady:
+        reach = max(4, round(_LASTING_S / pace.step_s * len(rows) / (rows[-1] - rows[0])))
+        for index in np.flatnonzero(is_break & ~is_loss):
+            if jumps_s[index] > 0:  # a stall, if it is made up for
+                kept_s = lateness_s[index + 1 : index + 1 + reach].min() - lateness_s[index]
+            else:  # the end of one, unless it goes below the level before
+                kept_s = lateness_s[max(0, index - reach) : index + 1].min() - lateness_s[index + 1]
+            is_break[index] = kept_s > abs(jumps_s[index]) / 2
+    runs = np.concatenate([[0], np.cumsum(is_break)])
+    if not pace.steady and (size := min(reach // 2, len(rows) // (10 * (runs[-1] + 1)))) > 2:
+        # Jitter only delays, so the most punctual packet of each stretch is the best.
+        stretches = np.cumsum(np.concatenate([[True], is_break]) | (np.arange(len(rows)) % size == 0))
+        best = np.lexsort((lateness_s, stretches))[np.flatnonzero(np.diff(stretches, prepend=0))]
+        rows, times_s, runs = rows[best], times_s[best], runs[best]
+    fitted = fit_step(rows, times_s, np.diff(runs) > 0)
+    return replace(pace, step_s=fitted[0], precision=fitted[1]) if fitted else pace
 
 
 def _burst_s(intervals_s: np.ndarray, step_s: float) -> float:
@@ -105,7 +131,7 @@ def fit_step(rows: np.ndarray, times_s: np.ndarray, is_break: np.ndarray) -> tup
     runs = np.concatenate([[0], np.cumsum(is_break)])
     times_s = times_s - times_s[np.flatnonzero(np.diff(runs, prepend=-1))][runs]
     weights = np.ones(len(rows))
-    for _ in range(2):  # the second time without the stamps that are far off
+    for _ in range(3):  # each time without the stamps that are far off
         sizes = np.maximum(np.bincount(runs, weights), 1)
         x, y = (values - (np.bincount(runs, weights * values) / sizes)[runs] for values in (rows, times_s))
         spread = float((weights * x) @ x)
@@ -119,8 +145,9 @@ def fit_step(rows: np.ndarray, times_s: np.ndarray, is_break: np.ndarray) -> tup
     return step_s, max(1e-9, scatter_s / step_s * max(1 / longest, 3 / math.sqrt(spread)))
 
 
-def _jitter(excess_s: np.ndarray, step_s: float, duration_s: float, packet: int) -> tuple[float | None, bool]:
+def _jitter(excess_s: np.ndarray, pace: Pace, duration_s: float) -> tuple[float | None, bool]:
     """From how much longer than expected each interval is. Also whether it is no more than rounding."""
+    step_s, packet = pace.step_s, pace.packet
     if _is_rounding(excess_s, step_s, packet):
         return step_s, True
     noticeable_s = EXACT_S + 0.05 * step_s
@@ -142,9 +169,11 @@ def _jitter(excess_s: np.ndarray, step_s: float, duration_s: float, packet: int)
         jitter_s = 2 * float(uneven_s[-2])
     if jitter_s is None:
         return None, False
-    # A sender that sleeps between packets is late again and again, and by no whole number of samples.
+    # A sender that sleeps between packets, or waits for its turn on a radio link, is late again and again,
+    # and by no whole number of them.
+    whole_s = step_s * (packet if pace.same_packets else 1)
     late_s = excess_s[(excess_s >= max(0.6 * step_s, 1.5 * jitter_s)) & (excess_s < SURE_GAP_S)]
-    late_s = late_s[np.abs(late_s - np.round(late_s / step_s) * step_s) > jitter_s + noticeable_s]
+    late_s = late_s[np.abs(late_s - np.round(late_s / whole_s) * whole_s) > jitter_s + noticeable_s]
     if len(late_s) >= max(3, duration_s / 2):
         return (float(np.quantile(late_s, 0.9)) if len(late_s) >= _FEWEST_FOR_JITTER else None), False
     if not noticeable_s < jitter_s < 0.6 * step_s:

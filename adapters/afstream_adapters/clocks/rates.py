@@ -1,14 +1,14 @@
 """The rate of a recording, from what the user says, what the file states and what its times show."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from afstream.stream import InputError, Notice, SourceOptions
 from afstream.stream.items import MAX_RATE_HZ
 from afstream_adapters.clocks.losses import RESET_S, LossFinder
-from afstream_adapters.clocks.pace import LARGEST_STAMP_S, SURE_GAP_S, Pace, fit_step, measure_pace
+from afstream_adapters.clocks.pace import LARGEST_STAMP_S, Pace, measure_pace, refitted
 
 SECONDS_PER = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
@@ -22,7 +22,6 @@ EPOCH_RANGE_S = (946_684_800, 4_102_444_800)  # the years 2000 to 2100
 _USUAL_RATES_HZ = (50, 5000)  # narrow enough that at most one unit of time gives a rate inside
 _GUESSED_UNITS = ("s", "ms", "us", "ns")
 _RATE_TOLERANCE = 0.02
-_FEW_ODD_INTERVALS = 15
 _MOST_MEASURED = 200_000  # samples
 
 
@@ -75,14 +74,8 @@ def _refined(pace: Pace, times_s: np.ndarray, known_lost: np.ndarray) -> Pace:
     breaks = np.union1d([step.row for step in steps], np.flatnonzero(known_lost))  # a counter may hide whole turns
     rows = pace.stamped_rows(times_s)
     positions = rows + np.cumsum(known_lost)[rows]
-    is_break = np.diff(np.searchsorted(breaks, rows, "right")) > 0
-    excess_s = np.diff(times_s[rows]) - np.diff(positions) * pace.step_s
-    # Nor does a stall, a clock that was set, or a delay that stands out but may be no loss.
-    common_s = np.sort(np.abs(excess_s))[-1 - min(_FEW_ODD_INTERVALS, len(excess_s) // 4)] if len(excess_s) else 0
-    is_break |= np.abs(excess_s) > min(3 * max(pace.step_s, common_s), max(SURE_GAP_S, pace.least_gap_s(1)))
-    fitted = fit_step(positions, times_s[rows], is_break)
-    is_close = fitted and abs(fitted[0] / pace.step_s - 1) < 0.3
-    return replace(pace, step_s=fitted[0], precision=fitted[1]) if fitted and is_close else pace
+    is_loss = np.diff(np.searchsorted(breaks, rows, "right")) > 0
+    return refitted(pace, positions, times_s[rows], is_loss) if len(rows) > 1 else pace
 
 
 def find_rate(

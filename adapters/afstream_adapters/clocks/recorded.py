@@ -188,7 +188,7 @@ class RecordedClock:
                     f"{self.pace.rate_hz:.4g} and {here.rate_hz:.4g} Hz; export one file for each rate, "
                     "or give --option clock=none to read it at one rate with no gaps"
                 )
-                if not self._is_nominal:
+                if here.steady and self.pace.steady and not self._is_nominal:
                     raise InputError(doubts["step"])
 
 
