@@ -60,9 +60,9 @@ def cut(path, count, zeros=0):
     os.truncate(path, size + zeros)
 
 
-def assert_replay_is_the_same(folder, name="again"):
+def assert_replay_is_the_same(folder, name="again", cores=1):
     again = folder.with_name(name)
-    assert command("log", folder, "--out", again) == 0
+    assert command("log", folder, "--out", again, "--cores", cores) == 0
     for name in ("trends.csv", "beats.csv", "spectra.txt"):
         assert (again / name).read_bytes() == (folder / name).read_bytes(), name
     return again
@@ -122,7 +122,7 @@ def test_a_session_survives_kill_after_kill_and_other_programs_read_it(killed, s
         if number == 0:
             folder = shutil.copytree(folder, tmp_path / "second", ignore=shutil.ignore_patterns(".*"))
         finish(run)
-    assert_replay_is_the_same(assert_replay_is_the_same(folder), "and again")
+    assert_replay_is_the_same(assert_replay_is_the_same(folder), "and again", cores=2)
     stream = pyxdf.load_xdf(folder / "raw.xdf", dejitter_timestamps=False)[0][0]
     assert len(stream["time_series"]) == count
     assert np.count_nonzero(np.diff(stream["time_stamps"]) > 1.5 / RATE_HZ) == 2
