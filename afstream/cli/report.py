@@ -19,6 +19,8 @@ def run(arguments: argparse.Namespace) -> int:
     report = make_report(StoredSession(folder))
     if report.signal_trouble:
         say(f"the report has no strips or plots: {report.signal_trouble}")
+    if report.story:
+        print(f"Rhythm: {report.story}")
     for answer in report.answers:
         print(f"{answer.phase.name}: {answer.sentence}")
     return save_files(folder, report.files)

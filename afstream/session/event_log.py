@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import math
 import os
+import re
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
@@ -228,6 +229,11 @@ def _cells(e: Event) -> list[Cell]:
     return [exact_seconds(e.time_s), e.kind, e.text, duration_s, e.time_of_day, e.id, 1 if e.baseline else None]
 
 
+def _whole(cell: str) -> str:
+    """pandas saves whole numbers as 1.0 in a column that has empty cells."""
+    return re.sub(r"[.,]0*$", "", cell)
+
+
 def _read(path: Path) -> list[Event]:
     header, *rows = (read_table(path) if path.stat().st_size else []) or [list(_HEADER)]
     if rows and len(rows[-1]) < 3 and len(header) >= 3 and not read_text(path).endswith("\n"):
@@ -239,7 +245,7 @@ def _read(path: Path) -> list[Event]:
             time_s, duration_s = (float(row[key].replace(",", ".") or "nan") for key in ("time_s", "duration_s"))
             if not math.isfinite(time_s):
                 raise ValueError(time_s)
-            mark_id = int(row["id"]) if row["id"] else None
+            mark_id = int(_whole(row["id"])) if row["id"] else None
         except ValueError:
             raise InputError(
                 f"{path} has a row whose time_s, duration_s or id is no number ({printable(', '.join(cells))}); "
@@ -247,7 +253,7 @@ def _read(path: Path) -> list[Event]:
             ) from None
         kind, text, clock = printable(row["kind"]).lower(), from_cell(row["text"]), printable(row["time_of_day"])
         duration = duration_s if math.isfinite(duration_s) else None
-        events.append(Event(time_s, kind, text, duration, clock, mark_id, row["baseline"] not in ("", "0")))
+        events.append(Event(time_s, kind, text, duration, clock, mark_id, _whole(row["baseline"]) not in ("", "0")))
     # A row that was typed in gets an id, after all those that have one.
     free_ids = itertools.count(1 + max(highest_counted({e.id for e in events if e.id}), last_reserved(path.parent)))
     return [replace(e, id=next(free_ids)) if e.editable and e.id is None else e for e in events]

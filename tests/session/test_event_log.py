@@ -95,6 +95,12 @@ def test_the_first_phase_is_the_baseline(starts, expected):
     assert [(phase.name, phase.start_s, phase.is_baseline) for phase in phases] == expected
 
 
+def test_a_file_that_pandas_saved_keeps_its_ids_and_baseline(tmp_path):
+    text = "time_s,kind,text,id,baseline\n1.0,gap,lost,,\n2.0,phase,a,7.0,0.0\n3.0,phase,b,8.0,1.0\n"
+    (tmp_path / "events.csv").write_text(text, encoding="ascii")
+    assert [(e.id, e.baseline) for e in open_log(tmp_path).events] == [(None, False), (7, False), (8, True)]
+
+
 def test_another_baseline_can_be_chosen(tmp_path):
     log = open_log(tmp_path)
     log.add_mark(0, "before", phase=True)
