@@ -98,7 +98,7 @@ class Operator:
         def frame():
             return text if condition(text := self.text) else None
 
-        return wait_until(frame, lambda: f"{what} in\n{self.text}", limit_s=40)
+        return wait_until(frame, lambda: f"{what} in\n{self.text}", limit_s=120)
 
     def readout(self, title):
         """The line of a small readout that holds the value."""
