@@ -45,7 +45,8 @@ class Trial(NamedTuple):
 
 def recordings(data: Path) -> Iterator[tuple[str, np.ndarray]]:
     for path in sorted([*data.glob("aftdb/*.hea"), *data.glob("iafdb/*.hea")]):
-        record = afstream.read(path)
+        with warnings.catch_warnings(action="ignore"):  # of amplitudes that are only nominal
+            record = afstream.read(path)
         leads = record.samples[: round(LENGTH_S * record.rate), [role == "ecg" for role in record.roles]]
         # An `s` record and the `t` of the same number are one patient's.
         patient = path.stem.partition("_")[0].replace("t", "s")
@@ -83,7 +84,7 @@ def run_trials(data: Path) -> Iterator[Trial]:
 
 
 def shares(trials: list[Trial], kind: int) -> np.ndarray:
-    """Trials × columns: the shift as a share of the value, for each e-fold of the noise. NaN if that was not seen."""
+    """Trials × columns: the shift as a share of the value, for each step of the noise, where one was seen."""
     rows = []
     for t in trials:
         if (

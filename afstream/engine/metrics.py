@@ -54,6 +54,7 @@ class Column:
     alerts_in: Scope | None = None  # a lasting change on these channels raises an alert
     is_yes_or_no: bool = False  # its mean is then a share of time
     #: The share of its value by which it can move when muscle noise, and when wander, grows e-fold.
+    #: benchmarks/noise_sensitivity.py measures them.
     noise: tuple[float, float] = (0.0, 0.0)
 
     @property
@@ -94,62 +95,68 @@ _FEW_BEATS = "there are too few beats yet"
 _DOMINANT_FREQUENCY = Column(
     "df_hz", "Dominant frequency", "Hz", 2,
     "How many times a second the atria activate. It tends to fall as AF slows and organizes.",
-    "the spectrum has no clear peak, as in sinus rhythm", screen_rank=10, report_rank=10, alerts_in="ecg")
+    "the spectrum has no clear peak, as in sinus rhythm", screen_rank=10, report_rank=10, alerts_in="ecg",
+    noise=(0.027, 0.028))
 
 # In the order of trends.csv, so a new entry goes last.
 METRICS: tuple[Metric, ...] = (
     Metric("ecg", studies.atrial_dfa, lambda s: s.dfa.window_s, 12, AF_OR_FLUTTER, (
         Column("dfa_alpha1", "DFA α1", "", 2,
                "How smooth the atrial signal is within one f-wave. White noise gives 0.5; higher is smoother.",
-               screen_rank=130, report_rank=80),
+               screen_rank=130, report_rank=80, noise=(0.33, 0.092)),
         Column("dfa_alpha2", "DFA α2", "", 2,
                "How the atrial signal wanders over several f-waves. At 0.5 it has no memory; lower is more repetitive.",
-               "no clean stretch is long enough", report_rank=90),
+               "no clean stretch is long enough", report_rank=90, noise=(0.31, 1.1)),
         Column("dfa_crossover_ms", "DFA crossover", "ms", 0,
                "The time scale at which α1 gives way to α2. It shortens when the f-waves quicken.", _NO_CROSSOVER,
-               screen_rank=160, report_rank=65),
-        Column("dfa_m2_alpha1", "DFA α1 (M2)", "", 2, "As DFA α1, with the split between the lines fitted too."),
-        Column("dfa_m2_alpha2", "DFA α2 (M2)", "", 2, "As DFA α2, with the split between the lines fitted too."),
+               screen_rank=160, report_rank=65, noise=(0.64, 0.83)),
+        Column("dfa_m2_alpha1", "DFA α1 (M2)", "", 2, "As DFA α1, with the split between the lines fitted too.",
+               noise=(0.35, 0.16)),
+        Column("dfa_m2_alpha2", "DFA α2 (M2)", "", 2, "As DFA α2, with the split between the lines fitted too.",
+               noise=(0.3, 0.88)),
         Column("dfa_m2_crossover_ms", "DFA crossover (M2)", "ms", 0,
-               "As the DFA crossover, with the split between the lines fitted too.", _NO_CROSSOVER),
+               "As the DFA crossover, with the split between the lines fitted too.", _NO_CROSSOVER, noise=(0.83, 0.84)),
     ), stands_alone=True),
     Metric("ecg", studies.atrial_rqa, lambda s: s.rqa.window_s, 6, AF_OR_FLUTTER, (
         Column("rqa_rec", "Recurrence", "%", 2,
-               "How often the atrial signal returns to a shape that it has had before.", _NO_LINES),
+               "How often the atrial signal returns to a shape that it has had before.", _NO_LINES, noise=(0.65, 0.62)),
         Column("rqa_det", "Determinism", "%", 2,
                "Of those returns, the share after which the signal goes on as it did before.", _NO_LINES,
-               screen_rank=150, report_rank=68),
+               screen_rank=150, report_rank=68, noise=(0.004, 0.00094)),
         Column("rqa_dmax", "Longest diagonal", "ms", 0,
-               "The longest time for which the signal repeats itself. Shorter is more chaotic.", _NO_LINES),
+               "The longest time for which the signal repeats itself. Shorter is more chaotic.", _NO_LINES,
+               noise=(0.91, 0.49)),
         Column("rqa_ent", "Line entropy", "bits", 2,
-               "How varied the lengths of the repeated stretches are.", _NO_LINES),
+               "How varied the lengths of the repeated stretches are.", _NO_LINES, noise=(0.19, 0.077)),
         Column("rqa_trend", "Recurrence trend", "", 2,
-               "How fast returns thin out as time passes. Near zero, the signal is stationary.", _NO_LINES),
+               "How fast returns thin out as time passes. Near zero, the signal is stationary.", _NO_LINES,
+               noise=(0.64, 0.62)),
         Column("rqa_lam", "Laminarity", "%", 1,
-               "The share of returns in which the signal lingers in one state.", _NO_LINES),
+               "The share of returns in which the signal lingers in one state.", _NO_LINES, noise=(0.92, 0.56)),
         Column("rqa_vmax", "Longest vertical", "ms", 1,
-               "The longest time for which the signal lingers in one state.", _NO_LINES),
+               "The longest time for which the signal lingers in one state.", _NO_LINES, noise=(0.59, 0.6)),
         Column("rqa_tt", "Trapping time", "ms", 2,
-               "The mean time for which the signal lingers in one state.", _NO_LINES),
+               "The mean time for which the signal lingers in one state.", _NO_LINES, noise=(0.31, 0.53)),
     ), stands_alone=True),
     Metric("ecg", studies.atrial_sample_entropy, lambda s: s.sampen.window_s, 6, AF_OR_FLUTTER, (
         Column("sampen", "Sample entropy", "", 3,
-               "How hard the atrial signal is to predict. Lower is more organized.", screen_rank=140, report_rank=70),
+               "How hard the atrial signal is to predict. Lower is more organized.", screen_rank=140, report_rank=70,
+               noise=(0.43, 0.51)),
     ), stands_alone=True),
     Metric("ecg", frequency.spectrum, lambda s: s.spectrum.window_s, 6, AF_OR_FLUTTER, (
         _DOMINANT_FREQUENCY,
         Column("organization", "Organization", "", 2,
                "The share of the atrial power at the dominant frequency and its harmonics. Flutter comes near 1.",
-               _DOMINANT_FREQUENCY.blank_if),
+               _DOMINANT_FREQUENCY.blank_if, noise=(0.24, 0.21)),
     )),
     Metric("ecg", amplitude.atrial_amplitude, lambda s: s.amplitude.window_s, 6, AF_OR_FLUTTER, (
         Column("f_amplitude_uv", "f-wave amplitude", "µV", 0,
-               "The size of the f-waves in this lead.", "no clean stretch is long enough"),
+               "The size of the f-waves in this lead.", "no clean stretch is long enough", noise=(0.43, 0.26)),
     ), stands_alone=True),
     Metric("ecg", amplitude.qrs_residue, lambda s: s.amplitude.window_s, 6, AF_OR_FLUTTER, (
         Column("residue", "QRS residue", "", 2,
                "The atrial signal's size where the QRS was, over its size just before. Near 1 the QRS is gone; "
-               "above 2, this lead's other values describe the ventricles too.", _FEW_BEATS),
+               "above 2, this lead's other values describe the ventricles too.", _FEW_BEATS, noise=(0.23, 0.32)),
     ), judges_others=True, stands_alone=True),
     Metric("egm", electrograms.electrogram_regularity, lambda s: s.regularity.window_s, 12, ANY_ONE_RHYTHM, (
         Column("regularity", "Regularity", "", 3,
@@ -200,16 +207,16 @@ METRICS: tuple[Metric, ...] = (
     Metric("ecg", f_waves.f_wave_order, lambda s: s.f_waves.window_s, 6, AF_OR_FLUTTER, (
         Column("f_crossover_ms", "f-wave crossover", "ms", 0,
                "The DFA crossover of the f-waves alone. It lengthens with their cycle.", _NO_CROSSOVER,
-               screen_rank=45, report_rank=40),
+               screen_rank=45, report_rank=40, noise=(0.082, 0.079)),
         Column("f_entropy", "f-wave entropy", "", 2,
                "How hard the f-waves are to predict, whatever their rate. Lower is more organized.", _NO_REPEATS,
-               screen_rank=30, report_rank=30),
+               screen_rank=30, report_rank=30, noise=(0.22, 0.2)),
         Column("f_recurrence", "f-wave recurrence", "%", 1,
                "How often a run of f-waves is like another. Higher is more organized.",
-               "no clean stretch is long enough", screen_rank=40, report_rank=35),
+               "no clean stretch is long enough", screen_rank=40, report_rank=35, noise=(0.46, 0.32)),
         Column("f_repeat_cycles", "f-wave repeat", "cycles", 2,
                "For how long two like runs of f-waves stay alike. Higher is more organized.", _NO_REPEATS,
-               screen_rank=50, report_rank=45),
+               screen_rank=50, report_rank=45, noise=(0.32, 0.19)),
     ), stands_alone=True),
     Metric("ecg", noise.lead_noise, lambda s: s.noise.window_s, 6, NO_RHYTHM, (
         Column("muscle_uv", "Muscle noise", "µV", 0, "Fast noise between the QRS complexes.",

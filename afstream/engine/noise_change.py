@@ -1,6 +1,7 @@
 """Decides whether a change of noise can explain a difference. Screen, alerts, report and cohort all ask here."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,18 +35,35 @@ def noise_of(levels: np.ndarray) -> Noise | None:
     return Noise(tuple(rms[:2]), tuple(ranked[tail].tolist()), tuple(ranked[~tail].tolist()), rms[2])
 
 
+def pooled(parts: Sequence[Noise | None], windows: Sequence[int]) -> Noise | None:
+    """Of several stretches as one; None unless all are known."""
+    if len(known := [part for part in parts if part]) < len(parts):
+        return None
+    *rms, f_waves = np.sqrt(np.average([np.square([*p.rms, p.f_waves]) for p in known], 0, windows)).tolist()
+    low, high = np.min([p.low for p in known], axis=0), np.max([p.high for p in known], axis=0)
+    return Noise(tuple(rms), tuple(low.tolist()), tuple(high.tolist()), f_waves)
+
+
 def noise_steps(before: Noise, after: Noise) -> list[float]:
-    """How far each noise has risen against the f-waves, as the log of a ratio; 0 if it has kept to its range."""
+    """How far each noise has risen against the f-waves; 0 if it has kept to its range.
+
+    Noise that is added to a lead with bursts of its own shows only in the quietest windows.
+    """
     f_waves, steps = min(before.f_waves, after.f_waves), []
-    for kind, (old, new) in enumerate(zip(before.rms, after.rms, strict=True)):
-        changed = (
-            not before.low[kind] <= new <= before.high[kind]
-            and max(old, new) >= _LEAST_RATIOS[kind] * min(old, new)
-            and abs(new**2 - old**2) >= (_FROM_ATRIA[kind] * f_waves) ** 2
-        )
-        knee = _KNEES[kind] * f_waves
-        steps.append(math.log(math.hypot(new, knee) / math.hypot(old, knee)) if changed else 0.0)
+    for kind, (low, high) in enumerate(zip(before.low, before.high, strict=True)):
+        step = 0.0 if low <= after.rms[kind] <= high else _step(kind, before.rms[kind], after.rms[kind], f_waves)
+        if not step and after.low[kind] < after.high[kind]:
+            step = _step(kind, low, after.low[kind], f_waves)
+        steps.append(step)
     return steps
+
+
+def _step(kind: int, old: float, new: float, f_waves: float) -> float:
+    """The root of the log of a ratio, in proportion to which the columns were measured to move."""
+    if max(old, new) < _LEAST_RATIOS[kind] * min(old, new) or abs(new**2 - old**2) < (_FROM_ATRIA[kind] * f_waves) ** 2:
+        return 0.0
+    knee = _KNEES[kind] * f_waves
+    return math.copysign(math.sqrt(abs(math.log(math.hypot(new, knee) / math.hypot(old, knee)))), new - old)
 
 
 def noise_shifts(column: Column, before: Noise | None, after: Noise | None, size: float) -> list[float]:

@@ -26,7 +26,8 @@ _SHARPNESS = 4  # the power of the spectrum that weights the rate: a peak would 
 
 _NEAREST, _LAGS = 12, 24 * PER_CYCLE  # lags span whole cycles, so that no phase counts more than another
 _TEMPLATE_STEP, _SECOND, _OUTCOME, _TOLERANCE = 4, 4, 28, 0.4
-_VECTOR_STEP, _VECTOR, _COSINE = 8, 48, 0.8
+_VECTOR_STEP, _VECTOR = 8, 48
+_COSINE = 0.83  # of 1.5 samples of a cycle, so that flutter recurs as often however its cycle falls on the samples
 _LONGEST_LINE_CYCLES = 25
 
 
@@ -40,14 +41,12 @@ def band_gain(x: np.ndarray, edges: tuple[float, float, float, float]) -> np.nda
 
 
 def padded_spectrum(x: np.ndarray, rate_hz: float) -> np.ndarray:
-    """Less the line through its ends, so that the zeros which follow make no step."""
-    size = 1 << (len(x) + round(_PADDING_S * rate_hz) - 1).bit_length()
-    return np.fft.rfft(x - (x[0] + (x[-1] - x[0]) / max(1, len(x) - 1) * np.arange(len(x))), size)
+    return np.fft.rfft(x, 1 << (len(x) + round(_PADDING_S * rate_hz) - 1).bit_length())
 
 
 def isolate_f_waves(x: np.ndarray, breaks: np.ndarray, rate_hz: float) -> FWaves | None:
     """`breaks` has the start and stop of each stretch to leave out. None if nothing varies."""
-    spectrum = padded_spectrum(x, rate_hz)
+    spectrum = padded_spectrum(x - np.linspace(x[0], x[-1], len(x)), rate_hz)  # no step to the zeros that follow
     size = 2 * (len(spectrum) - 1)
     hertz, gain, smoother, averager = _filters(size, rate_hz)
     band = np.fft.irfft(spectrum[: len(gain)] * gain)[: len(x) // _THINNING]

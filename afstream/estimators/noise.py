@@ -15,6 +15,7 @@ _HIGH_PASS_HZ = 0.5  # the atrial signal's, which is undone
 _LARGEST_BOOST = 5.0
 _F_WAVES_HZ = (2.5, 3.5, 11.0, 13.0)
 _QRS_S = (-0.08, 0.12)
+_FADE_S = 0.2
 _THINNING = 8
 
 
@@ -28,7 +29,7 @@ class Levels(NamedTuple):
 
 def noise_levels(x: np.ndarray, breaks: np.ndarray, beats: np.ndarray, rate_hz: float) -> Levels:
     """`beats` and `breaks` are in samples. What is left of a QRS is no muscle noise, so that is taken between them."""
-    spectrum = padded_spectrum(x, rate_hz)
+    spectrum = padded_spectrum(_faded(x, breaks, round(_FADE_S * rate_hz)), rate_hz)
     firsts, gains = _bands(2 * (len(spectrum) - 1), rate_hz)
     count = len(x) // _THINNING
     bands = np.array([spectrum[first : first + gains.shape[1]] for first in firsts]) * gains
@@ -42,6 +43,16 @@ def noise_levels(x: np.ndarray, breaks: np.ndarray, beats: np.ndarray, rate_hz: 
     if not between.any():
         return Levels(math.nan, math.nan, math.nan)
     return Levels(*(math.sqrt(p[where].mean()) for p, where in zip(powers, (between, kept, kept), strict=True)))
+
+
+def _faded(x: np.ndarray, breaks: np.ndarray, length: int) -> np.ndarray:
+    """To zero at the ends and in the breaks, where a line from one f-wave to another would pass for wander."""
+    x, ramp = x.copy(), np.arange(length) / length
+    for start, stop in [(0, 0), *breaks.tolist(), (len(x), len(x))]:
+        x[start:stop] = 0
+        for side in (x[:start][::-1][:length], x[stop:][:length]):
+            side *= ramp[: len(side)]
+    return x
 
 
 @lru_cache(maxsize=8)

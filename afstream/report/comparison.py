@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from afstream.engine.metrics import COLUMNS, Column
+from afstream.engine.noise_change import NOISE_CHANGED, noise_changed
 from afstream.engine.plan import Series
 from afstream.report.interval import FEWEST_BLOCKS, half_width
 from afstream.report.sampling import BlockPicker, Blocks
@@ -35,10 +37,15 @@ class Comparison:
     def compared(self) -> bool:
         return math.isfinite(self.difference)
 
+    @cached_property
+    def noise_changed(self) -> bool:
+        before, after, reach = self.reference_blocks, self.blocks, self.high - self.difference
+        return self.compared and noise_changed(self.column, before.noise, after.noise, before.mean, after.mean, reach)
+
     @property
     def direction(self) -> int:
-        """1 or -1 where the interval leaves out zero, else 0."""
-        return (self.low > 0) - (self.high < 0)
+        """1 or -1 where the interval leaves out zero and the noise cannot explain that, else 0."""
+        return 0 if self.noise_changed else (self.low > 0) - (self.high < 0)
 
     @property
     def note(self) -> str:
@@ -47,7 +54,7 @@ class Comparison:
             notes.append(self.blocks.shortage)
         elif len(self.reference_blocks) < FEWEST_BLOCKS:
             notes.append(f"reference {self.reference_blocks.shortage}")
-        return "; ".join(notes)
+        return "; ".join(notes + [NOISE_CHANGED] * self.noise_changed)
 
 
 def compare_phases(picker: BlockPicker, phases: Sequence[Phase]) -> list[Comparison]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from afstream.engine.metrics import COLUMNS, Column, Scope
+from afstream.engine.noise_change import NOISE_CHANGED
 from afstream.engine.plan import Plan
 from afstream.report.comparison import Comparison
 from afstream.report.page import CHANNEL_WORDS
@@ -16,7 +17,7 @@ Measure = tuple[Scope, str]  # a column on every channel of one kind
 _HEART_RATE: Measure = ("rhythm", "hr_bpm")
 HEADLINES = 3
 _ENOUGH_BLOCKS = 4  # with fewer, an interval is too wide to say much
-_CHANGE_OF_AF_SHARE = 0.25
+_CHANGE_OF_SHARE = 0.25
 
 
 def leading_measures(plan: Plan, count: int) -> list[Measure]:
@@ -64,6 +65,16 @@ class Finding:
         return sum(channel.direction == direction for channel in self.compared)
 
     @property
+    def noisy(self) -> int:
+        """The channels whose difference the noise can explain."""
+        return sum(channel.noise_changed for channel in self.channels)
+
+    @property
+    def noise_changed(self) -> bool:
+        """Whether that leaves too few channels to say that nothing happened."""
+        return not self.moved and 0 < len(self.compared) <= 2 * self.noisy
+
+    @property
     def moved(self) -> bool:
         """Whether the median channel moved, or a quarter of the channels and two at least moved one way."""
         most = max(self.count(1), self.count(-1))
@@ -81,6 +92,8 @@ class Finding:
 
     @property
     def summary(self) -> str:
+        if self.noise_changed:
+            return NOISE_CHANGED
         if not self.moved:
             return "no clear change" if self.compared else self.typical.note
         words, total, channels = {1: "rose", -1: "fell"}, len(self.compared), CHANNEL_WORDS[self.scope]
@@ -116,22 +129,39 @@ class Answer:
     headlines: Sequence[Finding]
     af_share: float
     reference_af_share: float
+    flutter_share: float = math.nan
+    reference_flutter_share: float = math.nan
 
     @property
-    def rhythm_changed(self) -> bool:
-        return abs(self.af_share - self.reference_af_share) >= _CHANGE_OF_AF_SHARE
+    def rhythm_changes(self) -> list[str]:
+        shares = {
+            "AF": (self.af_share, self.reference_af_share),
+            "flutter": (self.flutter_share, self.reference_flutter_share),
+        }
+        return [
+            f"{'More' if now > before else 'Less'} {name}: {now:.0%} of the time, against {before:.0%}."
+            for name, (now, before) in shares.items()
+            if abs(now - before) >= _CHANGE_OF_SHARE
+        ]
 
     @property
     def changed(self) -> bool:
-        return self.rhythm_changed or any(finding.moved for finding in self.headlines)
+        return bool(self.rhythm_changes) or any(finding.moved for finding in self.headlines)
 
     @property
     def sentence(self) -> str:
+        noisy = {
+            channel.series.name for finding in self.findings for channel in finding.channels if channel.noise_changed
+        }
+        if not noisy:
+            return self._outcome
+        where = next(iter(noisy)) if len(noisy) == 1 else f"{len(noisy)} leads"
+        return f"{self._outcome} The {NOISE_CHANGED} in {where}, and the differences that it can explain do not count."
+
+    @property
+    def _outcome(self) -> str:
         changes = [f"{finding.column.title} {finding.summary}." for finding in self.headlines if finding.moved]
-        if self.rhythm_changed:
-            way = "More" if self.af_share > self.reference_af_share else "Less"
-            changes.insert(0, f"{way} AF: {self.af_share:.0%} of the time, against {self.reference_af_share:.0%}.")
-        if changes:
+        if changes := self.rhythm_changes + changes:
             return " ".join(changes).replace("%", " %")
         if compared := [finding.typical for finding in self.headlines if finding.compared]:
             if min(len(side) for each in compared for side in (each.blocks, each.reference_blocks)) < _ENOUGH_BLOCKS:
@@ -149,12 +179,19 @@ class Answer:
         return sum(finding.count(1) + finding.count(-1) for finding in self.findings)
 
 
-def answer_for(phase: Phase, plan: Plan, comparisons: Sequence[Comparison], af_shares: dict[Phase, float]) -> Answer:
+def answer_for(
+    phase: Phase,
+    plan: Plan,
+    comparisons: Sequence[Comparison],
+    af_shares: dict[Phase, float],
+    flutter_shares: dict[Phase, float] | None = None,
+) -> Answer:
     grouped: dict[Measure, list[Comparison]] = {}
     for comparison in comparisons:
         if comparison.phase is phase:
             grouped.setdefault((comparison.series.scope, comparison.column.name), []).append(comparison)
     findings = {measure: Finding(channels) for measure, channels in grouped.items()}
     headlines = [findings[measure] for measure in leading_measures(plan, HEADLINES)]
-    reference_share = next(share for each, share in af_shares.items() if each.is_baseline)
-    return Answer(phase, list(findings.values()), headlines, af_shares[phase], reference_share)
+    both = phase, next(each for each in af_shares if each.is_baseline)
+    shares = (of_rhythm.get(each, math.nan) for of_rhythm in (af_shares, flutter_shares or {}) for each in both)
+    return Answer(phase, list(findings.values()), headlines, *shares)

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from afstream.engine.noise_change import Noise
 from afstream.engine.plan import Plan
 from afstream.engine.verdicts import OF_RHYTHM, is_only_partial
+from afstream.session.baseline import noise_behind
 from afstream.session.stretches import SLACK_S, main_rhythm, rows_within, within_rhythm
 from afstream.session.trends import TrendTable
 from afstream.stages.rhythm.timeline import Rhythm
@@ -28,6 +30,7 @@ class Blocks:
     partial: bool  # the one block's window was still filling
     shortage: str  # why there are no more
     rhythm: Rhythm | None  # that they all lie in; None if the metric needs none
+    noise: Noise | None  # in their windows; None if the metric follows none
 
     def __len__(self) -> int:
         return len(self.values)
@@ -73,7 +76,8 @@ class BlockPicker:
             shortage = WITHHELD if mostly_blank else DOUBTFUL
         else:
             shortage = TOO_SHORT
-        return Blocks(times_s[chosen], values[chosen], partial and len(chosen) > 0, shortage, rhythm)
+        noise = noise_behind(self.plan, self.trends, series, column, times_s[chosen])
+        return Blocks(times_s[chosen], values[chosen], partial and len(chosen) > 0, shortage, rhythm, noise)
 
     def share(self, rhythm: Rhythm, start_s: float, stop_s: float) -> float:
         """Of the time in which the rhythm could be told; NaN if there is none."""

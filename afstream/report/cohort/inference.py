@@ -5,12 +5,15 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 from scipy import stats
 
-from afstream.report.cohort.patients import VARIABLES, PatientPhase
+from afstream.engine.noise_change import can_explain
+from afstream.report.cohort.noise import Sources, shifts_between_groups, shifts_between_phases
+from afstream.report.cohort.patients import BY_NAME, VARIABLES, PatientPhase
 
 EVERYONE = "all"
 _EXPONENT_PAIRS = [(f"{signal}_alpha1", f"{signal}_alpha2") for signal in ("dfa", "dfa_m2", "rr", "resp")]
@@ -28,6 +31,7 @@ class Sample:
     by_patient: dict[str, float]
     partial: frozenset[str]  # the patients whose value is
     pooled: bool  # it holds the patients of every group
+    sources: Sources
 
     @property
     def values(self) -> np.ndarray:
@@ -44,7 +48,8 @@ class Sample:
     def shared_with(self, other: "Sample") -> "Sample":
         patients = sorted(self.by_patient.keys() & other.by_patient.keys())
         values = {patient: self.by_patient[patient] for patient in patients}
-        return replace(self, by_patient=values, partial=self.partial.intersection(patients))
+        sources = {patient: self.sources[patient] for patient in patients}
+        return replace(self, by_patient=values, partial=self.partial.intersection(patients), sources=sources)
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,18 @@ class TTest:
     @property
     def difference(self) -> float:
         return self.b.mean - self.a.mean
+
+    @cached_property
+    def noise_changed(self) -> bool:
+        """Whether a difference in noise between the phases or groups can explain this one."""
+        column, a, b = BY_NAME[self.a.variable], self.a, self.b
+        if self.between == "phases":
+            shifts = shifts_between_phases(column, a.sources, b.sources)
+        elif self.between == "groups":
+            shifts = shifts_between_groups(column, a.sources, b.sources, max(abs(a.mean), abs(b.mean)))
+        else:
+            return False
+        return can_explain(shifts, self.difference, self.high - self.difference)
 
 
 @dataclass(frozen=True)
@@ -95,7 +112,8 @@ class Cohort:
         ]
         partial = frozenset(row.patient for row in rows if variable in row.partial)
         values = {row.patient: row.values[variable] for row in rows}
-        return Sample(variable, phase, EVERYONE if group is None else group, values, partial, group is None)
+        sources = {row.patient: row.sources.get(variable, []) for row in rows}
+        return Sample(variable, phase, EVERYONE if group is None else group, values, partial, group is None, sources)
 
     def t_tests(self) -> list[TTest]:
         """The tests of one kind are one family for Holm's adjustment."""

@@ -1,5 +1,6 @@
 """What is sent to a worker, what comes back, and how that is kept for the next run."""
 
+import contextlib
 import dataclasses
 import hashlib
 import json
@@ -10,7 +11,8 @@ from typing import Any, NamedTuple
 
 import afstream
 from afstream.engine.metrics import Scope
-from afstream.session.folder import replace_text
+from afstream.engine.noise_change import Noise
+from afstream.session.writing import replace_text
 from afstream.stream import SourceOptions
 
 
@@ -42,6 +44,7 @@ class Value(NamedTuple):
     blocks: int
     partial: bool
     rhythm: str  # that its blocks lie in; empty if the metric needs none
+    noise: Noise | None
 
 
 class Stretch(NamedTuple):
@@ -74,7 +77,7 @@ class ResultStore:
         try:
             fields = json.loads((self._folder / f"{job.key}.json").read_text(encoding="utf-8"))
             stretches = [
-                Stretch(phase, length_s, [Value(*value) for value in values])
+                Stretch(phase, length_s, [Value._make([*value, noise and Noise(*noise)]) for *value, noise in values])
                 for phase, length_s, values in fields["stretches"]
             ]
             return Measured(**fields | {"stretches": stretches})
@@ -82,4 +85,5 @@ class ResultStore:
             return None  # it is measured again
 
     def save(self, job: Job, measured: Measured) -> None:
-        replace_text(self._folder / f"{job.key}.json", json.dumps(dataclasses.asdict(measured)))
+        with contextlib.suppress(OSError):  # it is then measured again next time
+            replace_text(self._folder / f"{job.key}.json", json.dumps(dataclasses.asdict(measured)))

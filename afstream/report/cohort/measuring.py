@@ -134,9 +134,8 @@ def _values(picker: BlockPicker, start_s: float, stop_s: float) -> tuple[list[Va
                 if len(blocks):
                     shown = next((each for each in RHYTHMS if each == column), None)  # a rhythm's column is its share
                     mean = picker.share(shown, start_s, stop_s) if shown else blocks.mean
-                    values.append(
-                        Value(series.scope, series.name, column, mean, len(blocks), blocks.partial, rhythm or "")
-                    )
+                    about = len(blocks), blocks.partial, rhythm or "", blocks.noise
+                    values.append(Value(series.scope, series.name, column, mean, *about))
                 elif blocks.shortage == TOO_SHORT:
                     too_short.add(column)
     return values, too_short

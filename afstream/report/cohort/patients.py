@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from afstream.engine.metrics import ANY_ONE_RHYTHM, METRICS, UNRANKED, Column, Scope
+from afstream.engine.noise_change import pooled
 from afstream.report.cohort.jobs import Measured, Value
 from afstream.report.cohort.manifest import Entry
 
@@ -18,6 +19,7 @@ def _variable(scope: Scope, column: Column) -> Column:
 
 #: What is compared across patients, by the scope and the column that it comes from.
 VARIABLES = {(m.scope, column.name): _variable(m.scope, column) for m in METRICS for column in m.columns}
+BY_NAME = {variable.name: variable for variable in VARIABLES.values()}
 _OF_ANY_RHYTHM = {
     (m.scope, column.name) for m in METRICS for column in m.columns if m.rhythms_of(column) == ANY_ONE_RHYTHM
 }
@@ -32,6 +34,7 @@ class PatientPhase:
     channel_values: list[Value] = field(default_factory=list)
     values: dict[str, float] = field(default_factory=dict)  # by the name of the variable
     partial: set[str] = field(default_factory=set)  # the variables that rest on a partial value
+    sources: dict[str, list[Value]] = field(default_factory=dict)  # of each variable
 
 
 def patient_phases(results: Iterable[tuple[Entry, Measured]]) -> list[PatientPhase]:
@@ -62,7 +65,8 @@ def _merged(values: Iterable[Value]) -> list[Value]:
     for group in grouped.values():
         kept = [value for value in group if not value.partial] or group
         blocks = [value.blocks for value in kept]
-        merged.append(kept[0]._replace(mean=statistics.fmean([v.mean for v in kept], blocks), blocks=sum(blocks)))
+        mean, noise = statistics.fmean([v.mean for v in kept], blocks), pooled([v.noise for v in kept], blocks)
+        merged.append(kept[0]._replace(mean=mean, blocks=sum(blocks), noise=noise))
     return merged
 
 
@@ -95,5 +99,6 @@ def _take_medians(phases: Sequence[PatientPhase]) -> None:
         for row, values in found:
             used = [value for value in values if value.channel.casefold() in shared] or values
             row.values[variable.name] = float(f"{statistics.median(value.mean for value in used):.6g}")
+            row.sources[variable.name] = used
             if any(value.partial for value in used):
                 row.partial.add(variable.name)

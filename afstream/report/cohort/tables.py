@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from afstream.engine.noise_change import NOISE_CHANGED
 from afstream.report.cohort.inference import Cohort, Regression, TTest
 from afstream.report.cohort.manifest import Entry
 from afstream.report.cohort.patients import VARIABLES
@@ -43,7 +44,7 @@ def _tests(tests: Sequence[TTest]) -> _Rows:
         for side in (test.a, test.b):
             row += side.variable, side.phase, side.group, len(side.by_patient), side.mean, side.sd
         row += test.difference, test.low, test.high, test.t, test.freedom, test.p, test.p_holm, test.p_student
-        yield *row, _note(test.a.partial | test.b.partial)
+        yield *row, _note(test.a.partial | test.b.partial, test.noise_changed)
 
 
 def _regressions(regressions: Sequence[Regression]) -> _Rows:
@@ -61,5 +62,5 @@ def _failures(failures: Sequence[tuple[Entry, str]]) -> _Rows:
         yield entry.patient, entry.recording, entry.phase, reason
 
 
-def _note(partial: object) -> str:
-    return "partial" if partial else ""
+def _note(partial: object, noise_changed: bool = False) -> str:
+    return "; ".join(["partial"] * bool(partial) + [NOISE_CHANGED] * noise_changed)

@@ -81,7 +81,7 @@ def test_nothing_is_tested_without_scatter_or_a_second_patient(tables):
 
 
 def measured(patient, phase, blocks=1, **by_channel):
-    values = [Value("ecg", channel, "df_hz", mean, blocks, False, "af") for channel, mean in by_channel.items()]
+    values = [Value("ecg", channel, "df_hz", mean, blocks, False, "af", None) for channel, mean in by_channel.items()]
     return Entry(patient, "", "", phase, "", None, None, ""), Measured("", False, {}, [Stretch("", 60, values)], [])
 
 
