@@ -21,6 +21,7 @@ from afstream_adapters.files.table.columns import is_counter, is_identifier, is_
 _FIRST_SAMPLES = 2000
 _SAMPLES_AT_ONCE = 1 << 16
 _SAMPLES_PROBED = 100
+_EVEN_TIMES_USED = 1 << 14  # they give the rate to a few parts in a million
 _DATENUM_RANGE = (719_529, 767_011)  # the years 1970 to 2100
 _MOST_TIMES = 100_000_000
 
@@ -140,7 +141,7 @@ def open_signal(variables: Variables, options: SourceOptions) -> Recording:
     times, counter = (next((each for each in clocks if each.is_counter == kind), None) for kind in (False, True))
     if clocks and length > _MOST_TIMES:
         raise InputError(f"{path.name} has over {_MOST_TIMES:,} times; save the signal with its rate in their place")
-    checked = length if counter or not times or not _is_even(times, length) else min(length, _SAMPLES_AT_ONCE)
+    checked = length if counter or not times or not _is_even(times, length) else min(length, _EVEN_TIMES_USED)
     axis = time_axis(
         path.name,
         _whole(times, checked) if times else None,
