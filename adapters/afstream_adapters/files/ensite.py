@@ -40,10 +40,14 @@ def open_ensite(path: Path, options: SourceOptions) -> Recording:
         raise InputError(f"{path.name} is an EnSite export with no table of waveforms, or is cut short; {_REMEDY}")
     separator = sniff_separator([lines[title_line]]) or ","
     dialect = Dialect(separator, "." if separator == "," else ",")
-    titles = dialect.split(lines[title_line].rstrip(f" {separator}"))
+    titles = dialect.split(lines[title_line])
+    while not titles[-1]:
+        titles.pop()
     if [title.lower() for title in titles[:4]] != _TIME_TITLES:
         raise damaged(path, "its table does not start with the four columns of time")
     signals = [column for column in range(4, len(titles)) if not _STATUS.search(titles[column])]
+    with_status = [column for column in signals if _STATUS.search("".join(titles[column + 1 : column + 2]))]
+    signals = with_status or signals
     if not signals:
         raise _no_waveforms(path)
 

@@ -58,13 +58,40 @@ def paused_edf(folder):
     return path
 
 
+def packet_table(folder):
+    kept = np.delete(np.arange(500), np.r_[200:225])
+    table = np.column_stack([kept % 64, (kept // 10 + 1) / 25, examples.COUNTS[kept, 0]])
+    return examples.write(folder / "packets.csv", "seq,time,II\n" + examples.rows(table, ","))
+
+
+def long_rows(folder):
+    return examples.write(folder / "rows.csv", "fs = 250\n" + examples.rows(np.tile(examples.MILLIVOLTS.T, 2), ","))
+
+
+def packet_xdf(folder):
+    signal = examples.xdf_stream("strap", examples.COUNTS, 100 + (np.arange(500) // 10 + 1) / 25, 0)
+    belt = examples.xdf_stream("belt", examples.COUNTS[:20, :1], 100 + np.arange(20) / 10, 10, ["Resp"])
+    return examples.xdf(folder, signal, belt, examples.xdf_stream("codes", [[1], [2]], [100.5, 101], 10, [], "Markers"))
+
+
 def segmented_wfdb(folder):
     examples.wfdb(folder, "part")
     return examples.write(folder / "whole.hea", "whole/3 3 250 1100\npart 500\n~ 100\npart 500\n")
 
 
 MAKERS = pytest.mark.parametrize(
-    "make", [*examples.ALL, *binary_examples.ALL_BUT_HDF5, own_csv, own_edf, paused_edf, segmented_wfdb]
+    "make",
+    [
+        *examples.ALL,
+        *binary_examples.ALL_BUT_HDF5,
+        own_csv,
+        own_edf,
+        paused_edf,
+        packet_table,
+        long_rows,
+        packet_xdf,
+        segmented_wfdb,
+    ],
 )
 
 

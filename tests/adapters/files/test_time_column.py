@@ -138,6 +138,12 @@ def test_a_counter_and_times_that_disagree_give_a_gap_and_name_the_option(read_c
     assert (settled.gaps, settled.notices) == ([], [])
 
 
+def test_a_spoilt_time_beside_a_counter_costs_nothing(tmp_path):
+    text = "seq,time_s,ECG\n" + rows(np.column_stack([ROWS % 256, ROWS / 250, ROWS]), ",").replace(",0.4,", ",n 0.4,")
+    contents = read(write(tmp_path / "spoilt.csv", text))
+    assert (contents.info.rate_hz, contents.gaps, contents.samples[:, 0].tolist()) == (250, [], ROWS.tolist())
+
+
 def test_packets_that_came_twice_or_out_of_order_are_put_right(read_counted, tmp_path):
     order = np.r_[0:1000, 950:2000, 2050:2100, 2000:2050, 2100:5000]
     timed = write(tmp_path / "timed.csv", "time_s,ECG\n" + rows(np.column_stack([order / 250, order]), ","))

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from afstream_adapters.files.table.parser import OwnTableParser, Table, TablePar
 from afstream_adapters.files.table.timing import Timing, find_timings
 from afstream_adapters.files.table.transposed import with_samples_in_rows
 from afstream_adapters.files.text_file import TextRecording
-from afstream_adapters.files.text_rows import Columns, Dialect
+from afstream_adapters.files.text_rows import Columns, Dialect, parse_rows
 
 _ANALYSED_ROLES = ("ecg", "egm", "resp")
 
@@ -50,13 +51,18 @@ def open_delimited(path: Path, options: SourceOptions) -> Recording:
         and (not (options.rate_hz or stated_hz) or "time_unit" in options.extra)
     ):
         timing, counting = counting, None  # steps of 1 may be milliseconds
+    numbers = (*signals, *(each.column for each in (timing, counting) if each))
+    time_of_day = timing.column if timing and timing.is_time_of_day else None
+    columns = Columns(dialect, len(layout.columns), numbers, time_of_day, tuple(comments))
+    # Read with a signal beside them, so that they have the rows that the parser will see.
+    first = parse_rows(whole_lines, replace(columns, numbers=numbers[len(signals) - 1 :], comments=())).values
     clock = RecordedClock(
         path.name,
         options,
         stated_hz,
-        timing.values if timing else None,
+        first[:, 1] if timing else None,
         timing.unit_s if timing else None,
-        counting.values if counting else None,
+        first[:, -1] if counting else None,
         is_time_of_day=bool(timing and timing.is_time_of_day),
     )
 
@@ -74,9 +80,6 @@ def open_delimited(path: Path, options: SourceOptions) -> Recording:
     started_at = _start(facts, first_row, timing, dialect)
     info = StreamInfo(path.name, clock.rate_hz, channels, None, started_at, facts.simulated)
 
-    numbers = (*signals, *(each.column for each in (timing, counting) if each))
-    time_of_day = timing.column if timing and timing.is_time_of_day else None
-    columns = Columns(dialect, len(layout.columns), numbers, time_of_day, tuple(comments))
     phases = frozenset(column for column in comments if "phase" in layout.columns[column].label.lower())
     places = (len(signals) if timing else None, len(numbers) - 1 if counting else None)
     table = Table(columns, np.array(factors), *places, phases, layout.patient)

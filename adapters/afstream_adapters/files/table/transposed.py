@@ -1,5 +1,6 @@
 """A table that has a row for each channel, such as one long row of numbers, is turned to have a column for each."""
 
+import math
 import re
 from collections.abc import Iterator
 from itertools import islice, zip_longest
@@ -71,6 +72,8 @@ def with_samples_in_rows(path: Path, options: SourceOptions) -> TableFile:
         while len(row) > 1 and not row[-1]:
             row.pop()
     untitled = sum(dialect.number(row[0]) is not None for row in rows)
+    for row in rows:
+        row[0] = "" if row[0] and math.isnan(dialect.number(row[0]) or 0) else row[0]  # a missing value is no title
     # An empty cell must not make an empty row, which would be skipped.
     turned = ["\t".join(cell or "nan" for cell in cells) for cells in zip_longest(*rows, fillvalue="")]
     above = [line.rstrip(",;\t ") for line in lines[: next(n for n, line in enumerate(lines) if _is_numbers(line))]]
