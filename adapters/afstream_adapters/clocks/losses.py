@@ -103,8 +103,8 @@ class LossFinder:
                     self._intervals_s[row] -= step.rise_s
         count = self._decided - first
         forgotten = max(0, self._decided - self._samples(_HISTORY_S, 4 * _WINDOW_PACKETS))
-        self._intervals_s, self._decided = self._intervals_s[forgotten:], self._decided - forgotten
-        self._is_counted = self._is_counted[forgotten:]
+        self._intervals_s, self._decided = self._intervals_s[forgotten:].copy(), self._decided - forgotten
+        self._is_counted = self._is_counted[forgotten:].copy()
         return count, steps
 
     def _samples(self, seconds: float, packets: int) -> int:

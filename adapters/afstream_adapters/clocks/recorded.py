@@ -103,7 +103,8 @@ class RecordedClock:
             self._check_step(times_s, doubts)
             self._finder.add(times_s, counted.clip(0))
             count, steps = self._finder.decide(lambda step: not (step.is_certain or is_last), is_last)
-        counted, self._counted = np.split(np.concatenate([self._counted, counted]), [count])
+        counted = np.concatenate([self._counted, counted])
+        counted, self._counted = counted[:count], counted[count:].copy()
         gaps = self._weigh(counted, steps, doubts)
         self._rows += count
         return count, gaps, doubts

@@ -19,6 +19,7 @@ from afstream_adapters.files.notes import read_mark
 from afstream_adapters.files.text_rows import Columns, Rows, parse_rows
 
 _PIECE_BYTES = 1 << 19
+_CHECKPOINT_PIECES = 8  # each checkpoint keeps the last half minute of times
 _MEASURED_BYTES = 4 << 20  # a file up to this size is read through on opening, for its length and its faults
 
 
@@ -199,7 +200,7 @@ class TextRecording(Recording):
             with np.errstate(all="ignore"):  # damaged numbers may overflow
                 items = list(parser.feed(piece.from_line(parser.first_data_line)))
             with self._lock:
-                if piece.end_byte >= self._checkpoints[-1].byte + _PIECE_BYTES:
+                if piece.end_byte >= self._checkpoints[-1].byte + _CHECKPOINT_PIECES * _PIECE_BYTES:
                     line = piece.first_line + len(piece.lines)
                     self._checkpoints.append(_Checkpoint(piece.end_byte, line, copy.copy(parser)))
             yield from items
