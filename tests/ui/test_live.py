@@ -93,8 +93,8 @@ def test_a_live_procedure_from_waiting_through_a_lost_source_to_another_sender(w
 
 
 def test_lagging_analysis_and_a_failing_disk_cannot_be_missed(watch, send, tmp_path, monkeypatch):
-    compiled, push_samples = threading.Event(), Pipeline.push
-    monkeypatch.setattr(Pipeline, "push", lambda *arguments: compiled.wait() and push_samples(*arguments))
+    compiled, run_piece = threading.Event(), Pipeline.run
+    monkeypatch.setattr(Pipeline, "run", lambda *arguments: compiled.wait() and run_piece(*arguments))
     name, folder = unique_name(), tmp_path / "s"
     send(name)
     operator = watch(start(f"lsl://{name}", "--out", folder))
@@ -144,8 +144,8 @@ def test_the_screen_leaves_when_the_duration_is_reached(watch, send, tmp_path):
 
 
 def test_a_replay_says_that_it_is_compiling_and_quits_all_the_same(watch, tmp_path, monkeypatch):
-    compiled, push_samples = threading.Event(), Pipeline.push
-    monkeypatch.setattr(Pipeline, "push", lambda *arguments: compiled.wait() and push_samples(*arguments))
+    compiled, run_piece = threading.Event(), Pipeline.run
+    monkeypatch.setattr(Pipeline, "run", lambda *arguments: compiled.wait() and run_piece(*arguments))
     operator = watch(start("sim://steady?duration=10&channels=II", "--out", tmp_path / "s"))
     operator.sees("first run compiles", "00:00/00:10")
     operator.enter("g", "8")

@@ -144,7 +144,7 @@ def test_the_first_screen_is_on_the_clearest_lead_with_rate_and_then_the_three_f
     operator.pause_at("00:38")
     text = operator.sees("ALERT.*Lead off: V1", "II atrial signal")
     titles = re.findall(r" (Dominant frequency|f-wave \w+) II", text)
-    assert titles[:4] == ["Dominant frequency", "f-wave crossover", "f-wave entropy", "f-wave recurrence"]
+    assert titles[:4] == ["Dominant frequency", "f-wave entropy", "f-wave recurrence", "f-wave crossover"]
 
 
 def test_no_change_is_shown_during_the_baseline_and_its_band_is_not_made_of_dots(replay):

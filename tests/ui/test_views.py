@@ -32,7 +32,7 @@ def test_the_overview_has_every_channel_and_brings_a_trend_to_the_top(replay, se
     operator.press("a", "o")
     lead, site, pair = (row_of(session, name, 250) for name in ("II", "CS34", "CS12~CS34"))
     operator.sees(
-        rf"II +{lead['df_hz']:.2f} .-\d+% +{lead['f_crossover_ms']:.0f} .*{BRAILLE}",
+        rf"II +{lead['df_hz']:.2f} .-\d+% +{lead['f_entropy']:.2f} .*{BRAILLE}",
         rf"CS34 +{site['df_hz']:.2f} ▼-\d+% +{site['cycle_length_ms']:.0f} ▲",
         rf"CS12~CS34 +{pair['synchronization']:.3f}",
         "Heart rate",
