@@ -46,8 +46,8 @@ def make_report(session: StoredSession) -> SessionReport:
     end_s = trends.end_s if info.length is None else info.length / info.rate_hz
     picker = BlockPicker(plan, trends)
     comparisons = compare_phases(picker, phases)
-    af_shares = {phase: picker.share("af", phase.start_s, phase.stop_s) for phase in phases}
-    answers = [answer_for(phase, plan, comparisons, af_shares) for phase in phases]
+    shares = [{p: picker.share(rhythm, p.start_s, p.stop_s) for p in phases} for rhythm in ("af", "flutter")]
+    answers = [answer_for(phase, plan, comparisons, *shares) for phase in phases]
     later = [answer for answer in answers if not answer.phase.is_baseline]
     qualities = quality_of(plan, trends)
     ranked = shown_channels(plan, trends, qualities)

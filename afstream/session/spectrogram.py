@@ -67,7 +67,7 @@ class Spectrogram:
                 lines, newline, unfinished = file.read().rpartition(b"\n")
                 self._bytes_read = file.tell() - len(unfinished)
         except OSError:
-            return False
+            return bool(self._bytes_read)  # what has been read once can be read later
         for line in lines.split(b"\n") if newline else ():
             with contextlib.suppress(ValueError, OverflowError):  # a damaged line leaves a blank
                 time_s, text = line.split()

@@ -4,6 +4,8 @@ import csv
 import math
 import re
 
+import numpy as np
+
 from afstream.engine.configure import make_settings
 from afstream.engine.plan import Plan
 from afstream.session.baseline import Baseline, baseline_of
@@ -11,6 +13,7 @@ from afstream.session.format_1 import with_verdicts
 from afstream.session.phases import Phase
 from afstream.session.trends import TrendTable
 from afstream.stream import Channel, StreamInfo
+from afstream_adapters.simulator import open_scenario
 from tests.commands import read_table
 from tests.live.waiting import wait_until
 from tests.ui.operating import start
@@ -48,8 +51,11 @@ def rewrite_trends(session, change):
 
 
 def test_a_change_that_noise_explains_is_not_shown_as_one(watch, tmp_path):
-    source = "sim://steady?duration=130&rate=250&channels=II,V1&artefacts=muscle@80-130:II&noise=3"
-    run = start(source, "--out", tmp_path / "s", "--metrics", "f_entropy,sampen", "--update", 4, "--cores", 1)
+    samples = open_scenario("sim://steady?duration=130&rate=250&channels=II,V1").samples().copy()
+    samples[80 * 250 :, 0] += np.random.default_rng(1).normal(0, 0.035, 50 * 250)
+    np.savetxt(tmp_path / "ecg.csv", samples, delimiter=",", header="II (mV),V1 (mV)", comments="")
+    options = "--rate", 250, "--metrics", "sampen", "--update", 4, "--cores", 1
+    run = start(tmp_path / "ecg.csv", "--out", tmp_path / "s", *options)
     wait_until(lambda: run.ended, "the analysis")
     run.feed.events.add_mark(75, "ablation", phase=True)
     operator = watch(run)

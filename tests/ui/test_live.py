@@ -108,11 +108,16 @@ def test_lagging_analysis_and_a_failing_disk_cannot_be_missed(watch, send, tmp_p
     (folder / "events.csv").unlink()
     (folder / "events.csv").mkdir()
     operator.enter("m", "kept")
-    for view in "odevS?":
-        operator.press(view)
-        operator.sees("NOT BEING SAVED: cannot write events.csv", "NOT SAVING")
+    operator.sees("Marks are safe")
+    trends = operator.run.feed.writer.files[0]
+    with monkeypatch.context() as patch, trends.path.open("rb", buffering=0) as unwritable:
+        patch.setattr(trends, "_file", unwritable)
+        for view in "odevS?":
+            operator.press(view)
+            operator.sees("NOT BEING SAVED: cannot write trends.csv", "NOT SAVING")
+        patch.undo()
     (folder / "events.csv").rmdir()
-    operator.until(lambda text: "NOT BEING SAVED" not in text)
+    operator.until(lambda text: "NOT BEING SAVED" not in text and "Marks are safe" not in text)
     assert "kept" in (folder / "events.csv").read_text(encoding="utf-8")
 
 

@@ -43,7 +43,7 @@ class SpectrogramView(View):
     def draw(self, canvas: Canvas) -> None:
         model, spectrogram = self._model, self._spectrogram
         self._read()
-        end_s = model.status.length_s or model.status.analysed_s
+        end_s = model.status.length_s or model.status.analysed_s * (model.status.finished or model.feed.live)
         if self._reading.result is False and spectrogram.channels and end_s:
             self._computing.ask("once", lambda: self._compute(end_s))
         progress = min(spectrogram.end_s, model.values_s), self._computing.result, self._computing.trouble
