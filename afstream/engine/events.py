@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from afstream.stream import Gap, Mark, Notice
 from afstream.stream.text import printable
 
-#: The texts of the "rhythm" events.
+#: The texts of the "rhythm" events. The cycle length follows that of a flutter's onset.
 AF_ONSET, AF_TERMINATION = "AF onset", "AF termination"
+FLUTTER_ONSET, FLUTTER_TERMINATION, SINUS_ONSET = "Flutter onset", "Flutter termination", "Sinus rhythm onset"
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,8 @@ class FrontEnd:
         rate_hz = info.rate_hz
         self._conditioner = Conditioner(rate_hz, [info.channels[c].role for c in self._columns], settings.quality)
         self._surface = SurfacePath(rate_hz, leads, settings, cancel="atrial" in wanted) if leads else None
-        self._rhythm = RhythmTracker(leads, settings.rhythm)
+        sites = [info.channels[column].label for column in used["egm"]]
+        self._rhythm = RhythmTracker(leads if "atrial" in wanted else 0, sites, settings.rhythm)
         self._electrograms = ElectrogramPath(rate_hz, electrograms, settings.electrograms) if electrograms else None
         self._respiration = Resampler(rate_hz, RESPIRATION_RATE_HZ, belts) if belts else None
         self._breaths = BreathDetector(belts, settings.breaths)
@@ -90,9 +91,14 @@ class FrontEnd:
         self, surface: SurfaceOutput | None, electrograms: ElectrogramOutput | None, respiration: Block | None
     ) -> FrontEndOutput:
         origin_s = self.signals.origin_s
-        found = self._rhythm.process(surface.ecg, surface.beats, surface.settled) if surface else []
+        if surface:
+            self._rhythm.add_surface(surface.ecg, surface.beats, surface.atrial)
+        if electrograms:
+            self._rhythm.add_electrograms(electrograms)
+        found, cycles = self._rhythm.decide()
+        cycles = [(origin_s + time_s, cycle_s) for time_s, cycle_s in cycles]
         changes = [replace(c, decided_s=origin_s + c.decided_s, onset_s=origin_s + c.onset_s) for c in found]
         breaths_s = [] if respiration is None else self._breaths.process(respiration)
-        output = FrontEndOutput(surface, electrograms, respiration, breaths_s, changes, [])
+        output = FrontEndOutput(surface, electrograms, respiration, breaths_s, changes, cycles)
         self.signals.keep(output)
         return output

@@ -66,7 +66,8 @@ class Plan:
         every_pair = settings.regularity.pairs == "all"
         for a, b in itertools.combinations(indexes, 2) if every_pair else itertools.pairwise(indexes):
             self._add("pair", (a, b), (electrograms[a], electrograms[b]))
-        if self._leads:
+        self._electrograms = electrograms
+        if self.tells_rhythm:
             self._add("rhythm", (0,), ())
         for index, column in enumerate(belts):
             self._add("resp", (index,), (column,))
@@ -78,14 +79,18 @@ class Plan:
 
     @property
     def signals(self) -> set[str]:
-        """The tracks that the stages have to fill. Everything else is timed by the beats, if there is an ECG."""
+        """The tracks that the stages have to fill. Whatever was asked for, the rhythm takes all the evidence."""
         wanted = {SIGNAL_OF_SCOPE[series.scope] for series in self.series.values()}
-        return wanted | {"heartbeat"} if wanted and self._leads else wanted
+        if wanted:
+            wanted -= {"heartbeat"}
+            wanted |= {"heartbeat", "atrial"} if self._leads else set()
+            wanted |= {"envelope"} if self._electrograms else set()
+        return wanted
 
     @property
     def tells_rhythm(self) -> bool:
         """Whether any channel could show the rhythm. If none can, no value is doubted for it."""
-        return bool(self._leads)
+        return bool(self._leads or self._electrograms)
 
     def blank_row(self, time_s: float, series: Series, rhythm: Rhythm, onset_s: float) -> Row:
         keys: Row = {"time_s": time_s, "channel": series.name, "flags": ""}
@@ -129,6 +134,8 @@ class Plan:
         names = [column.name for metric in METRICS if metric.scope == scope for column in metric.columns]
         if scope == "resp" and not self._leads:
             names = ["breaths_per_min"]  # the exponents are taken at the mean RR interval
+        if scope == "rhythm" and not self._leads:
+            names = [column.name for metric in METRICS if metric.is_state for column in metric.columns]
         if columns := tuple(name for name in self.columns if name in names):
             members = [self.info.channels[column] for column in source_columns]
             name = "~".join(member.label for member in members) or "rhythm"

@@ -60,7 +60,9 @@ def make_channels(
 ) -> tuple[tuple[Channel, ...], list[float]]:
     """Channels, and for each the factor that takes the source's values to the channel's unit.
 
-    `unit_override` is the user's --unit. `roles` are those that the source states, if any.
+    `labels` and `units` are the source's own words, one for each channel. A voltage becomes "mV", with its factor;
+    any other unit stays, with the factor 1. `unit_override` is the user's --unit. `roles` are those that the source
+    states, if any; the rest are guessed from the labels. Raises InputError for more than 512 channels.
     """
     if len(labels) > MAX_CHANNELS:
         raise InputError(f"this source has {len(labels)} channels; export between 1 and {MAX_CHANNELS} of them")
@@ -93,3 +95,12 @@ def _numbered(label: str, earlier: Sequence[Channel]) -> str:
 def lead_preference(label: str) -> int:
     """Lower is better: V1 and then II show f-waves best."""
     return {"v1": 0, "ii": 1}.get(label.casefold().removeprefix("ml"), 2)
+
+
+def is_ventricular(label: str) -> bool:
+    """Whether an electrogram's label puts it in a ventricle."""
+    return bool(re.search(r"(?<![a-z])([rl]v(a|ot|apex)?([dmp]|dist|prox)?|ventric\w*)(?![a-z])", label.casefold()))
+
+
+def is_ablation_catheter(label: str) -> bool:
+    return bool(re.search(r"(?<![a-z])(abl|map)", label.casefold()))

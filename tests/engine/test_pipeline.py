@@ -131,9 +131,10 @@ def test_surface_values_outside_af_are_flagged_and_its_end_is_an_event():
     results = pipeline.push(source.samples())
     flagged = [time_s for time_s, row in rows_of(results.rows, "V1").items() if "not_af" in row["flags"]]
     assert ended_s < flagged[0] <= ended_s + 16 and flagged == list(np.arange(flagged[0], 397, 2))
-    (termination,) = [event for event in results.events if event.kind == "rhythm"]
+    termination, sinus = [event for event in results.events if event.kind == "rhythm"]
     assert termination.text == "AF termination" and abs(termination.time_s - ended_s) < 15
-    assert [event.text for event in results.events if event.kind == "alert"][-1] == "AF ended"
+    assert sinus.text == "Sinus rhythm onset"
+    assert [event.text for event in results.events if event.kind == "alert"][-1] == "AF ended: sinus rhythm"
 
 
 def test_an_electrogram_in_sinus_rhythm_has_a_cycle_length_and_no_harmonic_for_a_frequency():
@@ -147,7 +148,7 @@ def test_electrograms_say_what_is_missing():
     samples, info = simulated(duration=20, rate=1000, channels="CS12,CS34,CS56")
     with pytest.warns(UserWarning, match="no surface lead"):
         rows = afstream.analyze(samples, 1000, info.labels, config={"regularity": {"pairs": "all"}})
-    assert {row["channel"] for row in rows} == {"CS12", "CS34", "CS56", "CS12~CS34", "CS12~CS56", "CS34~CS56"}
+    assert {row["channel"] for row in rows} == {"rhythm", "CS12", "CS34", "CS56", "CS12~CS34", "CS12~CS56", "CS34~CS56"}
     assert rows_of(rows, "CS12")[20]["cycle_length_ms"] == pytest.approx(167, rel=0.1)
     with pytest.warns(UserWarning, match="250 Hz is too low for the electrograms"):
         assert {row["channel"] for row in afstream.analyze(samples[::4, :2], 250, ["II", "CS12"])} == {"II", "rhythm"}

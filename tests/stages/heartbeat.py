@@ -1,7 +1,7 @@
 """Drawn ECG, public records, and the beat stages chained, for the tests of beats and rhythm."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 import wfdb
@@ -11,6 +11,7 @@ from afstream.stages.beats.detector import BeatDetector, BeatSettings
 from afstream.stages.beats.shapes import ShapeSorter
 from afstream.stages.blocks import SURFACE_RATE_HZ as RATE
 from afstream.stages.blocks import Block
+from afstream.stages.cancellers import CancellerSettings, make_canceller
 from afstream.stages.resample import Resampler
 from afstream.stages.rhythm.tracker import RhythmSettings, RhythmTracker
 
@@ -90,7 +91,8 @@ class Heard:
 
     @property
     def decisions(self):
-        return [change.af for change in self.changes]
+        """Whether it is AF, for each change of that."""
+        return [af for af, _ in groupby(change.af for change in self.changes)]
 
     def kinds_at(self, times_s):
         return [beat.kind for beat in self.beats if not unmatched([beat.time_s], times_s)]
@@ -99,12 +101,12 @@ class Heard:
 def listen(ecg, faults=None, cuts=None, **settings):
     leads, heard = ecg.shape[1], Heard()
     detector, sorter = BeatDetector(leads, BeatSettings()), ShapeSorter(leads)
-    classifier, tracker = BeatClassifier(leads), RhythmTracker(leads, RhythmSettings(**settings))
+    classifier, tracker = BeatClassifier(leads), RhythmTracker(leads, [], RhythmSettings(**settings))
+    canceller = make_canceller(leads, CancellerSettings())
     for block in pieces(ecg, faults, cuts):
-        settled_before = detector.settled
         beats = classifier.process(block, sorter.process(block, detector.process(block)))
-        changes = tracker.process(block, beats, detector.settled)
-        assert all(settled_before / RATE <= change.decided_s <= detector.settled / RATE for change in changes)
+        tracker.add_surface(block, beats, canceller.process(block, beats, detector.settled))
+        changes = tracker.decide().changes
         assert all(change.onset_s <= change.decided_s for change in changes)
         heard.beats += beats
         heard.changes += changes

@@ -33,10 +33,11 @@ def test_slow_af_with_a_steady_stretch_takes_longer_but_is_found():
     assert heard.changes[1].decided_s < 25 + 30
 
 
-@pytest.mark.parametrize("interval_s", [0.4, 0.8])
-def test_af_that_turns_regular_without_p_waves_ends_within_15_s(interval_s):
+@pytest.mark.parametrize(("interval_s", "then"), [(0.4, "unknown"), (0.8, "not_af")])
+def test_af_that_turns_regular_without_p_waves_ends_within_15_s(interval_s, then):
+    """At 150 a minute it may be 2:1 flutter."""
     heard = listen(draw(50, (NORMAL, [*irregular(0, 25), *np.arange(25.3, 50, interval_s)]), f_waves=(0, 25)))
-    assert heard.decisions == [True, False]
+    assert [change.rhythm for change in heard.changes] == ["af", then]
     assert 25 < heard.changes[1].decided_s < 40
 
 
@@ -86,14 +87,12 @@ def test_only_a_long_loss_of_signal_makes_the_rhythm_unknown(lost_s, decisions):
     assert listen(ecg, faults).decisions == decisions
 
 
-def test_ventricular_pacing_is_not_the_end_of_af():
+def test_af_goes_on_under_ventricular_pacing():
     paced_s = np.arange(25.4, 60, 0.6)
     ecg = draw(60, (NORMAL, irregular(0, 25)), (VENTRICULAR, paced_s), f_waves=(0, 60))
     faults = np.zeros(ecg.shape, np.uint8)
     faults[np.round((paced_s - 0.07) * RATE).astype(int)] = PACED
-    heard = listen(ecg, faults)
-    assert heard.decisions == [True, None]
-    assert heard.changes[1].decided_s == pytest.approx(40, abs=1.5)
+    assert listen(ecg, faults).decisions == [True]
 
 
 def test_no_beats_give_no_decision():
@@ -105,7 +104,7 @@ def test_no_beats_give_no_decision():
     [
         ("iafdb/iaf1_afw", 80, 150, [True]),  # through adenosine
         ("iafdb/iaf2_afw", 100, 180, [True]),
-        ("aftdb/t03", 0, 60, [True]),  # the rate halves and recovers
+        ("aftdb/t03", 0, 60, [True, False, True]),  # a flat baseline and P waves from 16 s to 30 s
         ("mitdb/203", 600, 700, [True]),
         ("aftdb/s09", 0, 60, [True, False]),  # sinus rhythm returns at 30 s
         ("cpsc2021/data_101_8", 0, 120, [False, True, False, True]),

@@ -6,7 +6,7 @@ from afstream.stages.blocks import FLAT, GAP, SURFACE_RATE_HZ, Block
 from afstream.stages.filters import convolved
 
 # A difference over 20 ms of means over 16 and 20 ms: nothing of 50 or 60 Hz is left, and a QRS is hardly smeared.
-_TAPS = np.convolve(np.convolve(np.ones(4), np.ones(5)), [1, 0, 0, 0, 0, -1])
+SLOPE_TAPS = np.convolve(np.convolve(np.ones(4), np.ones(5)), [1, 0, 0, 0, 0, -1])
 _KEPT = 2 * SURFACE_RATE_HZ  # beats are known within 1 s
 
 
@@ -24,15 +24,15 @@ class RecentEcg:
 
     def slopes(self, position: float, before: int, after: int) -> tuple[np.ndarray, np.ndarray]:
         """Samples × leads with the beat in row `before`, zero for a lead that is partly missing; and their faults."""
-        reach = len(_TAPS) // 2
+        reach = len(SLOPE_TAPS) // 2
         start = round(position) - before - reach - (self._end - len(self._held))
-        rows = slice(start, start + before + after + len(_TAPS))
+        rows = slice(start, start + before + after + len(SLOPE_TAPS))
         held = self._held
         if start < 0 or rows.stop > len(held):
             held, rows = self._nothing, slice(rows.stop - start)
         values, faults = held.values[rows], held.faults[rows]
         present = ~(faults & (GAP | FLAT)).any(axis=0)
-        return convolved((values - values[0]) * present, _TAPS), faults[reach:-reach]
+        return convolved((values - values[0]) * present, SLOPE_TAPS), faults[reach:-reach]
 
 
 def unit_leads(slopes: np.ndarray) -> np.ndarray:

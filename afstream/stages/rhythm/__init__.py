@@ -1,1 +1,1 @@
-"""Decides from the beats whether the rhythm is AF."""
+"""Decides the rhythm of the atria, once a second, from the electrograms and the surface ECG."""

@@ -12,7 +12,7 @@ from afstream.stages.blocks import SURFACE_RATE_HZ, Beat, Block
 # In samples.
 _BEFORE, _AFTER = 90, 20
 _QRS_FROM = _BEFORE - 30
-_CLEAR_OF_QRS = 5  # a Q wave or the slope filter's spread would repeat just as a P wave does
+_CLEAR_OF_QRS = 8  # a Q wave or the slope filter's spread would repeat just as a P wave does
 _LONGEST, _SHORTEST = 55, 22
 _T_WAVE_END = 95  # after the beat before, at 60 bpm and below
 
@@ -52,7 +52,7 @@ class PWaveMeter:
         if rows.stop - rows.start < _SHORTEST:
             return None
         wave = np.zeros(slopes.shape)
-        wave[rows] = unit_leads(slopes[rows] - slopes[rows].mean(axis=0))
+        wave[rows] = unit_leads(_detrended(slopes[rows]))
         earlier = np.array(shape.waves)
         shape.waves.append(wave)
         return self._compare(wave[rows], earlier[:, rows], present) if len(earlier) >= 2 else None
@@ -73,3 +73,9 @@ class PWaveMeter:
         self._usual_repetition += 0.15 * present * (with_mean - self._usual_repetition)
         with_each = (earlier * wave).sum(axis=1) @ weights
         return float(with_mean @ weights + np.sort(with_each)[-2]) / 2
+
+
+def _detrended(values: np.ndarray) -> np.ndarray:
+    """The tail of a long T wave repeats too, but is smooth."""
+    ramp = np.arange(len(values)) - (len(values) - 1) / 2
+    return values - values.mean(axis=0) - np.outer(ramp, ramp @ values / (ramp @ ramp))

@@ -1,0 +1,1 @@
+"""Derives the fitted factors of the beat detector and of the rhythm decision."""
