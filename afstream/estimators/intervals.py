@@ -61,6 +61,12 @@ def site_cycle(periods_s: np.ndarray, span_s: float) -> SiteCycle:
     return SiteCycle(cycle_s if believed else math.nan, coverage, _middle(np.sort(np.abs(near - cycle_s))) / cycle_s)
 
 
+def median_near(periods_s: np.ndarray, cycle_s: float) -> float:
+    """Of the periods that could be one such cycle. NaN if there are few."""
+    near = np.sort(periods_s[np.abs(periods_s - cycle_s) <= _NEAR * cycle_s])
+    return _middle(near) if len(near) >= _FEWEST_PERIODS else math.nan
+
+
 def _middle(ordered: np.ndarray) -> float:
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 

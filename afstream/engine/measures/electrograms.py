@@ -9,11 +9,10 @@ from afstream.engine.measures.envelope_entropy import envelope_predictability
 from afstream.engine.measures.frequency import site_rate
 from afstream.engine.measures.inputs import MetricInput
 from afstream.estimators.conditional_entropy import regularity, synchronization
-from afstream.estimators.intervals import cycle_length, not_stray, paired_periods, site_cycle
+from afstream.estimators.intervals import cycle_length, median_near, not_stray, paired_periods
 
 _FEWEST_PERIODS = 20  # for the entropy of a LAP series
 _LONGEST_AF_CYCLE_S = 0.35  # a slower site lies in a ventricle or an isolated vein, or misses activations
-_LARGEST_CHANGE = 1.3  # from the whole window's cycle length to the present one
 
 
 def electrogram_regularity(given: MetricInput) -> Sequence[float]:
@@ -43,12 +42,11 @@ def local_periods_s(given: MetricInput) -> np.ndarray:
 
 
 def _cycle_length_s(given: MetricInput, periods_s: np.ndarray) -> float:
-    """Withheld unless the site shows the atria's rate now, and about the same as over the whole window."""
-    cycle_s = site_cycle(periods_s, given.window.clean_s).cycle_s
-    in_af = given.signals.rhythm.at(given.window.stop_s).rhythm == "af"
-    if in_af and cycle_s > _LONGEST_AF_CYCLE_S:
+    """The median of the window's periods that lie near the site's present cycle, if that is the atria's."""
+    present_s = site_rate(given).cycle_s
+    if present_s > _LONGEST_AF_CYCLE_S and given.signals.rhythm.at(given.window.stop_s).rhythm == "af":
         return math.nan
-    return cycle_s if 1 / _LARGEST_CHANGE < cycle_s / site_rate(given).cycle_s < _LARGEST_CHANGE else math.nan
+    return median_near(periods_s, present_s)
 
 
 def _is_a_lap_series(periods_s: np.ndarray) -> bool:

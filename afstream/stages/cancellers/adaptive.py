@@ -8,6 +8,7 @@ from afstream.stages.cancellers.flutter import FlutterCycle
 from afstream.stages.cancellers.lead_group import LeadGroup
 from afstream.stages.cancellers.mean_complex import MeanComplex, OutlierLimit
 from afstream.stages.cancellers.method import BeatWindow, Estimate, Method
+from afstream.stages.cancellers.overlap_add import OverlapAddBuffer
 from afstream.stages.cancellers.span import CONTEXT, SPAN, baseline
 from afstream.stages.cancellers.variation import COUNT, SPLINES, TO_SPLINES
 
@@ -62,6 +63,7 @@ class Adaptive(Method[_AdaptiveTemplate]):
     def __init__(self, leads: int) -> None:
         super().__init__(leads)
         self._cycle = FlutterCycle()
+        self._removed = OverlapAddBuffer(leads)  # the variations of the last beats
         count = math.ceil(leads / _GROUP_LEADS)
         columns = [slice(first, None, count) for first in range(count)]  # interleaved, so each sees the whole heart
         self._groups = [(chosen, LeadGroup(len(range(leads)[chosen]))) for chosen in columns]
@@ -74,11 +76,13 @@ class Adaptive(Method[_AdaptiveTemplate]):
         left = window.values - memory.expected()
         wave = TO_SPLINES @ (mean if beats.all() else np.where(beats > 0, mean, window.levelled()))
         variation, doubtful = np.zeros_like(wave), np.zeros(self._leads, bool)
+        self._removed.drop_before(window.start - CONTEXT)
+        earlier = self._removed.at(window.start - CONTEXT, window.start + SPAN)
         for leads, group in self._groups:
-            variation[:, leads], doubtful[leads] = group.fit(
-                left[:, leads], window.usable[:, leads], wave[:, leads], beats[leads], memory.past[:, :, leads]
-            )
+            parts = (part[..., leads] for part in (left, window.usable, wave, beats, memory.past, earlier))
+            variation[:, leads], doubtful[leads] = group.fit(*parts)
         ventricular = mean + SPLINES @ variation
+        earlier[CONTEXT:] += SPLINES @ variation
         self._cycle.learn(window.values - np.pad(ventricular, ((CONTEXT, 0), (0, 0))), window.usable & ~doubtful)
         memory.learn(window, variation, self._cycle)
         return Estimate(ventricular, doubtful)

@@ -128,7 +128,7 @@ class Canceller:
         usable[CONTEXT + this.stop :] = False
         # What is spoilt or beyond the ends must not ring into its neighbours when the window is moved.
         aligned = shifted(bridged(values, ~spoilt), this.fraction)
-        estimate = self._method.estimate(BeatWindow(aligned, usable, this.shape))
+        estimate = self._method.estimate(BeatWindow(aligned, usable, this.shape, this.start))
 
         left = values.copy()
         left[span] -= _on_grid(estimate.ventricular, this)

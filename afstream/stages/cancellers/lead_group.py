@@ -14,6 +14,9 @@ _REFRESH_BEATS = 5
 _YOUTH_BEATS = 10  # a mean of fewer beats is much less certain than one beat is variable
 _UNKNOWN = 2000.0  # widens the prior of a lead that has no mean yet to about the size of the complex itself
 _ODD_WIDENING = 25.0  # and of an odd beat to about half of how it differs from the mean
+# The atrial model learns from a signal that still holds this share of what the fit took. At fast rates every sample is
+# part of a complex, and a model that saw only the fit's own output would lose the f-waves or invent some, for good.
+_PUT_BACK = 0.5
 
 # Powers, over what the atrial model expects.
 _OVER = 0.02  # the model holds an artefact, or noise that has stopped
@@ -30,12 +33,19 @@ class LeadGroup:
         self._beats_to_refresh = 0
 
     def fit(
-        self, left: np.ndarray, usable: np.ndarray, wave: np.ndarray, beats: np.ndarray, past: np.ndarray
+        self,
+        left: np.ndarray,
+        usable: np.ndarray,
+        wave: np.ndarray,
+        beats: np.ndarray,
+        past: np.ndarray,
+        earlier: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The ventricular part of `left`, as splines × leads, and the leads in which the outcome is doubtful.
 
         `left` and `usable` cover a beat's window. `wave` is the complex that is expected, from so many `beats` in
-        each lead, and `past` is what this method returned for the earlier ones.
+        each lead, and `past` is what this method returned for the earlier ones. `earlier` is what it took from
+        this window with the beats before.
         """
         stop = len(usable) - int(np.argmax(np.any(usable[::-1], axis=1)))
         leads = ((~usable[:stop]).sum(axis=0) <= _MOST_MISSING) & wave.any(axis=0)
@@ -65,6 +75,9 @@ class LeadGroup:
             prior += likely_variation(_ODD_WIDENING * raw, whitening.to_axes, whitening.atrial_size)
             variation, atrial, power = outcome()
         known = _OUTSIDE_QRS[: len(terms)] if beats[leads].all() else np.arange(len(terms)) < CONTEXT_ROWS
+        lesson = left + _PUT_BACK * earlier
+        lesson[CONTEXT:] -= SPLINES @ (variation * np.where(IN_QRS[:, None] | (beats == 0), 1, 1 - _PUT_BACK))
+        atrial = _terms(lesson[:stop], usable[:stop])
         self._learn(atrial[known & ~missing.any(axis=1)], whitening)
         return variation, (power > _DOUBTFUL) | (beats == 0)
 

@@ -84,9 +84,11 @@ class Whitening:
         return np.mean((QUICK @ terms) ** 2, axis=0) / self._usual_powers[0]
 
     def evidence(self, errors: np.ndarray, missing: np.ndarray) -> SplineLikelihood:
-        """Each lead's level is left free, and so is each `missing` sample (the rows of `errors` × leads)."""
+        """Each lead's baseline, a parabola, is left free, and so is each `missing` sample (the rows of `errors` × leads)."""
         rows, axes = errors.shape
-        free = np.broadcast_to(np.eye(axes), (rows, axes, axes))
+        free = (np.vander(np.linspace(-1, 1, rows), 3)[:, None, :, None] * np.eye(axes)[:, None]).reshape(
+            rows, axes, -1
+        )
         if missing.any():
             free = np.concatenate([free, self._impulses(missing)], axis=2)
         free = free.reshape(rows * axes, -1) / np.sqrt((free**2).sum(axis=(0, 1)) + 1e-300)

@@ -20,6 +20,7 @@ class BeatWindow:
     values: np.ndarray  # (CONTEXT + SPAN) × leads
     usable: np.ndarray  # false where spoilt, and where the next QRS has begun
     shape: int
+    start: int  # the sample at which the complex begins
 
     def levelled(self) -> np.ndarray:
         """The complex on a level baseline, with straight lines across what is not usable."""

@@ -43,6 +43,7 @@ _HIDDEN_OF_QRS = 0.15
 _HIDDEN_OF_ATRIAL = 0.6
 
 _MEMORY_BEATS = 40
+_SHRUNK = 1.8  # a posterior mean has less variance than what it estimates
 _PARTS = 0.25  # the share of a seen variation that its parts may also show by themselves
 
 
@@ -68,7 +69,7 @@ def seen_variation(past: np.ndarray, to_axes: np.ndarray) -> np.ndarray:
     """What this shape's complexes did. `past` holds one wave for each, the newest last."""
     axes = to_axes.shape[1]
     weights = (1 - 1 / _MEMORY_BEATS) ** np.arange(len(past))[::-1]
-    flat = (past @ to_axes).reshape(len(past), COUNT * axes) * np.sqrt(weights / (weights.sum() + 1))[:, None]
+    flat = (past @ to_axes).reshape(len(past), COUNT * axes) * np.sqrt(_SHRUNK * weights / (weights.sum() + 1))[:, None]
     covariance = (flat.T @ flat).reshape(COUNT, axes, COUNT * axes)
     covariance *= np.repeat(1 + _PARTS * _NEARBY, axes, axis=1)[:, None]
     return covariance.reshape(COUNT, axes, COUNT, axes)

@@ -9,7 +9,7 @@ from afstream.stages.cancellers.variation import COUNT, SPLINES
 from tests.stages.cancellers.synthetic import NARROW, RATE_HZ, WIDE, irregular_beats, make_scene
 
 
-def test_the_fit_equals_plain_generalized_least_squares_with_free_levels_and_missing_samples():
+def test_the_fit_equals_plain_generalized_least_squares_with_free_baselines_and_missing_samples():
     rng, leads, stop = np.random.default_rng(0), np.ones(2, bool), CONTEXT + 120
     model = AtrialModel(2)
     model.learn(with_past(halved(make_scene(10, 2).atrial)), leads)
@@ -28,7 +28,9 @@ def test_the_fit_equals_plain_generalized_least_squares_with_free_levels_and_mis
     ]
     free = [np.ones_like(window) * unit for unit in np.eye(2)]
     free += [unit.reshape(window.shape) for unit in np.eye(window.size)[missing.ravel()]]
-    design = np.column_stack([errors(halved(wave[:stop])) for wave in waves] + [errors(x) for x in free])
+    time = np.linspace(-1, 1, len(window) - ORDER)
+    free = [errors(x) for x in free] + [np.outer(time**order, unit).ravel() for order in (1, 2) for unit in np.eye(2)]
+    design = np.column_stack([errors(halved(wave[:stop])) for wave in waves] + free)
     normal = design.T @ design + np.pad(np.linalg.inv(prior), (0, len(free)))
     plain = np.linalg.solve(normal, design.T @ errors(window))[: 2 * COUNT]
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import afstream
 from benchmarks.scoring import cancellation, residue
-from benchmarks.scoring.atrial import near, rms
+from benchmarks.scoring.atrial import AVERAGE_BEAT, atrial_signal, centred_beats, in_band, near, rms
 from benchmarks.scoring.databases import read_database, read_record
 
 
@@ -34,3 +35,23 @@ def test_flutter_and_af_with_clipped_tips_keep_their_size_through_the_qrst(data_
     late = beats[1:][np.diff(beats) > 700]
     ratios = rms(atrial, near(beats, 1000, (-0.06, 0.44))) / rms(atrial, near(late, 1000, (-0.39, -0.13)))
     assert ((ratios > 0.88) & (ratios < 1.3)).all()
+
+
+@pytest.mark.parametrize("hertz", [4.6, 5.1, 5.6])
+def test_f_waves_near_three_times_a_fast_heart_rate_come_out_no_worse_than_by_an_average_beat(data_dir, hertz):
+    sinus = signal.resample_poly(read_record(data_dir / "ptbdb/S0010.hea", 70).samples[:, [1]], 1, 4, padtype="line")
+    wander = in_band(np.random.default_rng(0).normal(size=len(sinus)), 250, (0.05, 1))
+    phase = 2 * np.pi * np.cumsum(hertz + 0.4 * wander / wander.std()) / 250
+    truth = 0.04 * (np.sin(phase) + np.sin(2 * phase) / 3)
+    ecg, beats = sinus + truth[:, None], centred_beats(sinus, 250, afstream.detect_beats(sinus, 250))
+    qrst = near(beats[30:], 250, (-0.05, 0.35)).ravel()
+    ours, average = (
+        np.corrcoef(in_band(atrial_signal(method, ecg, 250, beats), 250, (1, 30))[qrst, 0], truth[qrst])[0, 1]
+        for method in ("adaptive", AVERAGE_BEAT)
+    )
+    assert ours > average - 0.03
+
+
+def test_a_steady_sinus_tachycardia_grows_no_waves_of_its_own(data_dir):
+    atrial = afstream.cancel_qrst(read_record(data_dir / "afpdb/n05.hea", 350).samples, 128)
+    assert atrial[300 * 128 : -256].std() < 0.03
