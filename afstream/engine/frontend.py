@@ -85,6 +85,8 @@ class FrontEnd:
         if self._electrograms:
             beats, settled_s = (surface.beats, surface.settled / SURFACE_RATE_HZ) if surface else ([], math.inf)
             electrograms = self._electrograms.process(egm, beats, settled_s)
+            if self._surface:
+                self._surface.follow_activations(electrograms.activations_s)
         return self._conclude(surface, electrograms, self._respiration.process(resp) if self._respiration else None)
 
     def _conclude(

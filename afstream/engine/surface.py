@@ -11,12 +11,14 @@ from afstream.stages.beats.detector import BeatDetector
 from afstream.stages.beats.shapes import ShapeSorter
 from afstream.stages.blocks import SURFACE_RATE_HZ, Beat, Block
 from afstream.stages.cancellers import make_canceller
+from afstream.stages.electrograms.flutter_clock import FlutterClock
 from afstream.stages.quality.blindness import Blindness
 from afstream.stages.quality.motion import MotionCheck
 from afstream.stages.resample import Resampler
 
 #: Below this, a QRS complex and the atrial band no longer fit into the signal.
 LOWEST_ECG_RATE_HZ = 80
+_ACTIVATIONS_TRAIL_S = 0.6  # behind the beats
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,19 @@ class SurfacePath:
         self._sorter = ShapeSorter(leads)
         self._classifier = BeatClassifier(leads)
         self._canceller = make_canceller(leads, settings.canceller) if cancel else None
+        self._flutter_clock = FlutterClock()
         self._check = AtrialCheck(leads, settings.quality)
         self._motion = MotionCheck(leads)
         self._blindness = Blindness(leads)
 
     def process(self, conditioned: Block) -> SurfaceOutput:
         return self._follow(self._resampler.process(conditioned))
+
+    def follow_activations(self, activations_s: list[np.ndarray]) -> None:
+        """Takes the electrograms' new activations, which time the flutter waves that the canceller is to keep."""
+        if self._canceller:
+            known_s = self._detector.settled / SURFACE_RATE_HZ - _ACTIVATIONS_TRAIL_S
+            self._canceller.flutter_timing = self._flutter_clock.process(activations_s, known_s)
 
     def flush(self) -> SurfaceOutput:
         tail, nothing = self._follow(self._resampler.flush()), Block.empty(self._leads)

@@ -19,13 +19,18 @@ _SAME_UPDATE_S = 0.02  # the tracks round an update's time to their own samples
 
 
 def spectrum(given: MetricInput) -> Sequence[float]:
-    rates, lead = _rates(given), given.channels[0]
-    df_hz, spectra = rates.of_leads[lead].df_hz, rates.leads.spectra
-    return [df_hz, organization(spectra.hertz, spectra.power[lead], given.settings.spectrum.band_hz, df_hz)]
+    df_hz, hertz, power = lead_spectrum(given)
+    return [df_hz, organization(hertz, power, given.settings.spectrum.band_hz, df_hz)]
 
 
 def envelope_frequency(given: MetricInput) -> Sequence[float]:
     return [site_rate(given).df_hz]
+
+
+def lead_spectrum(given: MetricInput) -> tuple[float, np.ndarray, np.ndarray]:
+    """The dominant frequency, and the frequencies and power that it was found in."""
+    rates, lead = _rates(given), given.channels[0]
+    return rates.of_leads[lead].df_hz, rates.leads.spectra.hertz, rates.leads.spectra.power[lead]
 
 
 def site_rate(given: MetricInput) -> Rate:

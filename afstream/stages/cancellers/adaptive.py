@@ -16,6 +16,7 @@ _GROUP_LEADS = 12  # fitted together; more would cost time by the cube and add l
 _MEAN_BEATS = 100
 _KEPT_BEATS = 80
 _FOLLOWING = 0.1  # the share of each beat's variation that moves the mean at once, to follow drift
+_MOSTLY = 0.7
 _CONTEXT_ROWS = np.arange(-CONTEXT, 0)[:, None]
 
 
@@ -24,11 +25,12 @@ class _AdaptiveTemplate(MeanComplex):
 
     def __init__(self, leads: int) -> None:
         super().__init__(leads, _MEAN_BEATS)
+        self.keeps_flutter = False
         self.past = np.zeros((0, COUNT, leads))
         self._odd_beats, self._odd_contexts = OutlierLimit(leads), OutlierLimit(leads)
         self._context = np.zeros((CONTEXT, leads))  # above the level at which the complex starts
         self._context_counts = np.zeros((CONTEXT, leads))
-        self._flutter = np.zeros((SPAN, leads))  # the part of the mean that is atrial
+        self._flutter: np.ndarray | float = 0.0  # the part of the mean that is atrial
 
     def wave(self) -> np.ndarray:
         return (self.values - self._flutter) * self.edges
@@ -50,8 +52,8 @@ class _AdaptiveTemplate(MeanComplex):
         seen = window.usable[:CONTEXT] * weight * self._odd_contexts.share(size) ** 2
         self._context_counts += seen
         self._context += seen * surprise / np.minimum(self._context_counts + 1, _MEAN_BEATS)
-        locked = cycle.continued(self._context)
-        self._flutter = np.zeros_like(self._flutter) if locked is None else locked
+        share, waves = cycle.continued(self._context)
+        self._flutter, self.keeps_flutter = share * waves, share > _MOSTLY
 
         if known.any():
             lesson = variation * known * self._odd_beats.share(np.sqrt(np.mean(variation**2, axis=0)) * known)
@@ -85,4 +87,4 @@ class Adaptive(Method[_AdaptiveTemplate]):
         earlier[CONTEXT:] += SPLINES @ variation
         self._cycle.learn(window.values - np.pad(ventricular, ((CONTEXT, 0), (0, 0))), window.usable & ~doubtful)
         memory.learn(window, variation, self._cycle)
-        return Estimate(ventricular, doubtful)
+        return Estimate(ventricular, doubtful, memory.keeps_flutter)

@@ -11,10 +11,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from afstream.stages.beats.shapes import LARGEST_MOVE
-from afstream.stages.blocks import CLIPPED, FLAT, GAP, LEARNING, NOISY, SPOILT, SURFACE_RATE_HZ, Beat, Block
+from afstream.stages.blocks import (
+    CLIPPED,
+    FLAT,
+    FLUTTER_KEPT,
+    GAP,
+    LEARNING,
+    NOISY,
+    SPOILT,
+    SURFACE_RATE_HZ,
+    Beat,
+    Block,
+)
 from afstream.stages.cancellers.method import BeatWindow, Method
 from afstream.stages.cancellers.overlap_add import OverlapAddBuffer
 from afstream.stages.cancellers.span import BEFORE, CONTEXT, QRS, SPAN, bridged
+from afstream.stages.cancellers.timed_flutter import TimedFlutter
+from afstream.stages.electrograms.flutter_clock import FlutterTiming
 from afstream.stages.filters import (
     SHIFT_MARGIN,
     FirFilter,
@@ -30,6 +43,7 @@ _LOW_PASS_REACH = 15
 _SHORTEST = BEFORE + 35  # of a complex, however soon the next one comes
 _LOST = GAP | FLAT | CLIPPED  # the sample does not show the complex, so subtracting it would draw one
 _FLAGGED = slice(BEFORE - 24, BEFORE + 105)  # the rows of a doubtful complex that hold its QRS and T wave
+_PAUSE = round(0.8 * SURFACE_RATE_HZ)  # a shorter interval shows too little of a flutter wave to continue it
 _LEARNING_BEATS = 4
 _LONGEST_LEARNING = 6 * SURFACE_RATE_HZ
 
@@ -40,6 +54,7 @@ class _Complex:
     shape: int
     subtracted: np.ndarray | None = None  # on the sample grid
     stop: int = SPAN  # the row at which the next QRS begins
+    flutter: np.ndarray | float = 0.0  # the waves that were kept from the method
 
     @property
     def start(self) -> int:
@@ -54,7 +69,11 @@ class Canceller:
     """ECG and beats in, atrial signal out, DELAY samples later."""
 
     def __init__(self, leads: int, method: Method, band_hz: tuple[float, float]) -> None:
+        #: Whoever has electrograms keeps this up to date.
+        self.flutter_timing: FlutterTiming | None = None
         self._method = method
+        self._flutter = TimedFlutter(leads)
+        self._ecg = OverlapAddBuffer(leads)
         taps = np.convolve(
             high_pass_taps(band_hz[0], SURFACE_RATE_HZ), low_pass_taps(band_hz[1], SURFACE_RATE_HZ, _LOW_PASS_REACH)
         )
@@ -65,12 +84,13 @@ class Canceller:
         self._received = self._filtered = self._given = 0
         self._waiting: deque[_Complex] = deque()
         self._to_review: deque[_Complex] = deque()
-        self._last_shape = -1
+        self._last_shape, self._last_start = -1, 0
         self._usual_shape = -1  # the last that came twice in a row, and the best guess for a spoilt beat
         self._cancelled = 0
         self._learnt_at = _LONGEST_LEARNING
 
     def process(self, ecg: Block, beats: list[Beat], settled: int) -> Block:
+        self._ecg.add(self._received, ecg.values)
         self._residue.add(self._received, ecg.values)
         self._faults.add(self._received, ecg.faults)
         self._received += len(ecg)
@@ -128,6 +148,15 @@ class Canceller:
         usable[CONTEXT + this.stop :] = False
         # What is spoilt or beyond the ends must not ring into its neighbours when the window is moved.
         aligned = shifted(bridged(values, ~spoilt), this.fraction)
+        after_pause = this.start - self._last_start >= _PAUSE
+        self._last_start = this.start
+        if self._flutter.note_beat(this.position / SURFACE_RATE_HZ, self.flutter_timing):
+            self._method.forget()
+        if self.flutter_timing:
+            ecg = shifted(bridged(self._ecg.at(first, end), ~spoilt), this.fraction)
+            shape = this.shape if this.shape == self._usual_shape else None
+            waves = self._flutter.waves(self.flutter_timing, ecg, usable, shape)
+            aligned, this.flutter = aligned - waves, waves[CONTEXT:]
         estimate = self._method.estimate(BeatWindow(aligned, usable, this.shape, this.start))
 
         left = values.copy()
@@ -137,6 +166,9 @@ class Canceller:
             left = _with_stand_ins(left, values, widened(lost, 1))
         self._subtract(this.start, (values - left)[span] - already)
         self._own_faults.at(this.start, this.start + this.stop)[_FLAGGED, estimate.doubtful] |= NOISY
+        if self.flutter_timing or (estimate.keeps_flutter and after_pause):
+            kept = self._flutter.known() if self.flutter_timing else slice(None)
+            self._own_faults.at(this.start, this.start + SPAN)[QRS, kept] |= FLUTTER_KEPT
         self._to_review.append(this)
         self._cancelled += 1
         if self._cancelled == _LEARNING_BEATS:
@@ -163,8 +195,8 @@ class Canceller:
             usable[done.stop :] = False
             nearby = self._faults.at(done.start - self._filter.reach, done.start + SPAN + self._filter.reach)
             usable &= ~(nearby & (GAP | FLAT | NOISY)).any(axis=0)  # the high-pass spreads these too
-            self._method.review(done.shape, self._atrial.at(done.start, done.start + SPAN), usable)
-        for buffer in (self._residue, self._atrial, self._faults, self._own_faults):
+            self._method.review(done.shape, self._atrial.at(done.start, done.start + SPAN) - done.flutter, usable)
+        for buffer in (self._ecg, self._residue, self._atrial, self._faults, self._own_faults):
             buffer.drop_before(self._given - SPAN - self._filter.reach)
         return block
 

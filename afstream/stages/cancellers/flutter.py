@@ -31,23 +31,23 @@ class FlutterCycle:
             correlation = np.einsum("ij,j", later, flat) / width / (1 - np.arange(_LAGS.stop)[_LAGS] / len(changes))
             self._correlation += (correlation - self._correlation) / _MEMORY_BEATS
 
-    def continued(self, context: np.ndarray) -> np.ndarray | None:
-        """The mean of what precedes the complexes, carried on over their SPAN if it repeats at the atrial period."""
+    def continued(self, context: np.ndarray) -> tuple[float, np.ndarray | float]:
+        """How far the mean of what precedes the complexes repeats at the atrial period, and its sequel over SPAN."""
         peak = int(self._correlation.argmax())
         if self._correlation[peak] < _LEAST_PERIODIC or peak in (0, len(self._correlation) - 1):
-            return None
+            return 0.0, 0.0
         lags = _LAGS.start + peak + np.arange(-_SEARCH, _SEARCH + 1)  # what was lost of the waves skews that peak
         levels, unlike = _level_cycles(context, lags)
         best = int(unlike.argmin())
         share = np.interp(1 - unlike[best], _ALIKE, (0, 1))
         if share == 0:
-            return None
+            return 0.0, 0.0
         level, period = levels[best], lags[best] + vertex(unlike, best)
         cycles, phase = np.divmod(ROWS + 1, period)
         source = CONTEXT - 1 - period + phase
         whole = source.astype(int)[:, 0]
         wave = level[whole] + (source % 1) * (level[whole + 1] - level[whole])
-        return share * _FADING ** (cycles + 1) * wave
+        return float(share), _FADING ** (cycles + 1) * wave
 
 
 def _level_cycles(context: np.ndarray, lags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -84,7 +84,7 @@ class Whitening:
         return np.mean((QUICK @ terms) ** 2, axis=0) / self._usual_powers[0]
 
     def evidence(self, errors: np.ndarray, missing: np.ndarray) -> SplineLikelihood:
-        """Each lead's baseline, a parabola, is left free, and so is each `missing` sample (the rows of `errors` × leads)."""
+        """A parabola in each lead is left free, and so is each `missing` sample (the rows of `errors` × leads)."""
         rows, axes = errors.shape
         free = (np.vander(np.linspace(-1, 1, rows), 3)[:, None, :, None] * np.eye(axes)[:, None]).reshape(
             rows, axes, -1

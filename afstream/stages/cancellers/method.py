@@ -32,6 +32,7 @@ class BeatWindow:
 class Estimate:
     ventricular: np.ndarray  # SPAN × leads, rising from 0 and returning to it
     doubtful: np.ndarray  # per lead: what is left of this beat would mislead
+    keeps_flutter: bool = False
 
 
 class Method(ABC, Generic[Memory]):
@@ -54,6 +55,9 @@ class Method(ABC, Generic[Memory]):
         if len(self._memories) > _MOST_SHAPES:
             del self._memories[next(iter(self._memories))]
         return self._estimate(window, memory)
+
+    def forget(self) -> None:
+        self._memories.clear()
 
     def review(self, shape: int, atrial: np.ndarray, usable: np.ndarray) -> None:
         """Shows the method the finished atrial signal over the SPAN of an earlier beat."""

@@ -1,0 +1,48 @@
+"""Whether atrial waves that keep step with the QRS may have been cancelled with it."""
+
+import math
+
+import numpy as np
+
+from afstream.engine.measures.frequency import lead_spectrum
+from afstream.engine.measures.inputs import MetricInput
+from afstream.stages.blocks import FLUTTER_KEPT
+
+_FEWEST_BEATS = 6
+_LONGEST_INTERVAL_S = 0.95  # beyond it, a whole flutter wave shows between the complexes
+_FIXED = 0.06  # the change from one interval to the next, as a share of it
+_MOST_BEATS = 0.6
+_IN_STEP = 0.15  # cycles by which an interval may miss a whole number of them
+_LINE_HZ, _BESIDE_HZ = 0.15, (0.45, 0.8)
+_HUMP = 0.25  # the power beside a peak over that at it, from which on it is no spectral line
+
+
+def waves_lost(given: MetricInput) -> bool:
+    """For one lead's window. From the surface alone, fixed 2:1 flutter can pass for any regular tachycardia."""
+    signals, window = given.signals, given.window
+    rhythm = signals.rhythm.at(window.stop_s).rhythm
+    if rhythm in ("af", "sinus") or len(beats_s := signals.beat_times.within(window)) < _FEWEST_BEATS:
+        return False
+    intervals_s = np.diff(beats_s)
+    fixed = (np.abs(np.diff(intervals_s)) < _FIXED * intervals_s[1:]) & (intervals_s[1:] < _LONGEST_INTERVAL_S)
+    if fixed.mean() < _MOST_BEATS:
+        return False
+    track, lead = signals.atrial, given.channels[0]
+    faults = track.faults.read(track.index(window.start_s), track.index(window.stop_s) + 1, slice(lead, lead + 1))
+    kept = faults[((beats_s[2:] - window.start_s) * track.rate_hz).astype(int), 0] & FLUTTER_KEPT != 0
+    if np.mean(fixed & ~kept) < _MOST_BEATS:
+        return False
+    interval_s = float(np.median(intervals_s[1:][fixed]))
+    if rhythm == "flutter":
+        return not abs((interval_s / signals.rhythm.flutter_cycle_s(window.stop_s) + 0.5) % 1 - 0.5) > _IN_STEP
+    return not _has_waves_of_its_own(given, 1 / interval_s)
+
+
+def _has_waves_of_its_own(given: MetricInput, heart_hz: float) -> bool:
+    """A peak that is no line at a multiple of the heart rate."""
+    df_hz, hertz, power = lead_spectrum(given)
+    if math.isnan(df_hz):
+        return False
+    line_hz = round(df_hz / heart_hz) * heart_hz
+    beside = np.interp(line_hz + np.outer((-1, 1), _BESIDE_HZ), hertz, power).mean()
+    return abs(df_hz - line_hz) > _LINE_HZ or beside > _HUMP * np.interp(line_hz, hertz, power)
