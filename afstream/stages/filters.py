@@ -1,5 +1,7 @@
 """Linear-phase filters: their taps, a streaming filter on Blocks, and shifts by a fraction of a sample."""
 
+import math
+
 import numpy as np
 
 from afstream.kernel import kernel
@@ -7,6 +9,7 @@ from afstream.stages.blocks import Block
 
 #: `shifted` needs this many samples beyond each end of what it returns.
 SHIFT_MARGIN = 6
+_NO_TAPS = np.zeros(3)
 
 
 def low_pass_taps(cutoff_hz: float, rate_hz: float, reach: int) -> np.ndarray:
@@ -33,16 +36,23 @@ def convolved(values: np.ndarray, taps: np.ndarray) -> np.ndarray:
 
 def shifted(values: np.ndarray, fraction: float) -> np.ndarray:
     """Row k is `values` at the instant k + SHIFT_MARGIN + `fraction`, for a fraction between -1 and 1."""
-    distance = np.arange(-SHIFT_MARGIN, SHIFT_MARGIN + 1) + fraction
-    taps = np.sinc(distance) * np.cos(np.pi / 2 * distance / (SHIFT_MARGIN + 1)) ** 2
-    return convolved(values, taps / taps.sum())
+    return convolved(values, _shift_taps(float(fraction)))
+
+
+def spread(values: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Each column filtered as if 0 beyond its ends: `len(taps) - 1` rows more."""
+    out = np.zeros((values.shape[1], len(values) + len(taps) + 2))
+    _spread(np.ascontiguousarray(values), np.concatenate([_NO_TAPS, taps, _NO_TAPS]), out)
+    return out[:, :-3].T
 
 
 def widened(marks: np.ndarray, reach: int) -> np.ndarray:
     """True within `reach` rows of a true mark."""
     if not marks.any():
         return marks
-    return convolved(np.pad(marks, ((reach, reach), (0, 0))), np.ones(2 * reach + 1)) > 0
+    padded = np.zeros((len(marks) + 2 * reach, marks.shape[1]))
+    padded[reach : reach + len(marks)] = marks
+    return convolved(padded, np.ones(2 * reach + 1)) > 0
 
 
 def fade_in(count: int) -> np.ndarray:
@@ -88,8 +98,44 @@ class FirFilter:
 @kernel()
 def _convolve(values: np.ndarray, taps: np.ndarray, width: int, out: np.ndarray) -> None:
     """On flattened rows, so that the inner loop is long whatever the width."""
-    for tap in range(len(taps)):
-        weight = taps[len(taps) - 1 - tap]
-        source = values[tap * width :]
-        for k in range(len(out)):
-            out[k] += weight * source[k]
+    last, whole = len(taps) - 1, len(taps) - len(taps) % 4
+    for first in range(0, len(out), 2048):  # which stays in the cache
+        part = out[first : first + 2048]
+        for tap in range(0, whole, 4):  # four at a time, since loading and storing `out` is what costs
+            a, b = values[first + tap * width :], values[first + (tap + 1) * width :]
+            c, d = values[first + (tap + 2) * width :], values[first + (tap + 3) * width :]
+            p, q, r, s = taps[last - tap], taps[last - tap - 1], taps[last - tap - 2], taps[last - tap - 3]
+            for k in range(len(part)):
+                part[k] += p * a[k] + q * b[k] + (r * c[k] + s * d[k])
+        for tap in range(whole, len(taps)):
+            a, p = values[first + tap * width :], taps[last - tap]
+            for k in range(len(part)):
+                part[k] += p * a[k]
+
+
+@kernel()
+def _spread(values: np.ndarray, padded: np.ndarray, out: np.ndarray) -> None:
+    """Four rows at a time, for which the taps have three zeros at each end."""
+    rows, a, b, c, d = len(values), padded[3:], padded[2:], padded[1:], padded
+    for column in range(len(out)):
+        for row in range(0, rows, 4):
+            p = values[row, column]
+            q = values[row + 1, column] if row + 1 < rows else 0.0
+            r = values[row + 2, column] if row + 2 < rows else 0.0
+            s = values[row + 3, column] if row + 3 < rows else 0.0
+            part = out[column, row:]
+            for k in range(len(a)):
+                part[k] += p * a[k] + q * b[k] + (r * c[k] + s * d[k])
+
+
+@kernel()
+def _shift_taps(fraction: float) -> np.ndarray:
+    """A sinc under a Hann window."""
+    taps, total = np.empty(2 * SHIFT_MARGIN + 1), 0.0
+    for k in range(len(taps)):
+        angle = math.pi * (k - SHIFT_MARGIN + fraction)
+        taps[k] = (math.sin(angle) / angle if angle else 1.0) * math.cos(angle / 2 / (SHIFT_MARGIN + 1)) ** 2
+        total += taps[k]
+    for k in range(len(taps)):
+        taps[k] /= total
+    return taps

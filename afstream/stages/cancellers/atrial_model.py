@@ -1,6 +1,11 @@
 """What the atrial signal, with its noise, looks like across leads and over time: a vector autoregression at 125 Hz."""
 
+import math
+
 import numpy as np
+
+from afstream.kernel import kernel
+from afstream.stages.cancellers.span import CONTEXT, bridged
 
 # The present sample and the recent past one by one, then the older past in ever wider averages, over 0.24 s.
 _LAG_EDGES = np.array([0, 1, 2, 3, 4, 5, 6, 7, 9, 11, 13, 16, 19, 22, 26, 30])
@@ -26,6 +31,44 @@ def with_past(values: np.ndarray) -> np.ndarray:
     return LAG_WEIGHTS @ values[np.arange(ORDER, len(values))[:, None] - np.arange(ORDER + 1)]
 
 
+def window_terms(values: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """`with_past` of a beat's window, which is bridged, less the level of its context, and `halved`."""
+    out = np.empty(((len(values) - 1) // 2 - ORDER, TERMS, values.shape[1]))
+    _fill_terms(bridged(values, usable), _LAG_EDGES, out)
+    return out
+
+
+@kernel()
+def _fill_terms(values: np.ndarray, edges: np.ndarray, out: np.ndarray) -> None:
+    rows, _, leads = out.shape
+    level, sums = np.zeros(leads), np.zeros((rows + ORDER + 1, leads))
+    for row in range(CONTEXT):
+        for k in range(leads):
+            level[k] += values[row, k] / CONTEXT
+    for row in range(rows + ORDER):
+        for k in range(leads):
+            half = (values[2 * row, k] + 2 * values[2 * row + 1, k] + values[2 * row + 2, k]) / 4
+            sums[row + 1, k] = sums[row, k] + (half - level[k])
+    for term in range(TERMS):
+        newest, oldest = ORDER + 1 - edges[term], ORDER + 1 - edges[term + 1]
+        scale = 1 / math.sqrt(newest - oldest)
+        for row in range(rows):
+            for k in range(leads):
+                out[row, term, k] = scale * (sums[row + newest, k] - sums[row + oldest, k])
+
+
+@kernel()
+def change_power(terms: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """Per lead, the mean square of a QUICK or SLOW change."""
+    power, older = np.zeros(terms.shape[2]), 1
+    while not change[older]:
+        older += 1
+    for row in range(len(terms)):
+        for k in range(len(power)):
+            power[k] += (terms[row, 0, k] + change[older] * terms[row, older, k]) ** 2 / len(terms)
+    return power
+
+
 class AtrialModel:
     """The running covariance of each sample and its past, in all leads."""
 
@@ -35,9 +78,9 @@ class AtrialModel:
 
     def learn(self, terms: np.ndarray, leads: np.ndarray, weight: float = 1.0) -> None:
         """`terms` come from `with_past`, and count only in the leads that are true."""
-        flat = (terms * leads).reshape(len(terms), len(self._products))
+        flat = (terms * (leads * math.sqrt(weight))).reshape(len(terms), len(self._products))
         self._products *= 1 - 1 / _MEMORY_BEATS
-        self._products += flat.T @ (flat * weight)
+        self._products += flat.T @ flat
         self.rows += weight * len(terms) * leads - self.rows / _MEMORY_BEATS
 
     def forget(self) -> None:
@@ -53,7 +96,7 @@ class AtrialModel:
 
 def change_covariance(covariance: np.ndarray, change: np.ndarray) -> np.ndarray:
     """Between leads, of a QUICK or SLOW change: the size of the f-waves and the noise, without the drift."""
-    return change @ np.tensordot(change, covariance, 1)
+    return change @ (change @ covariance.reshape(TERMS, -1)).reshape(covariance.shape[1:])
 
 
 def whitener(covariance: np.ndarray, rows: float) -> np.ndarray:

@@ -35,6 +35,7 @@ from afstream.stages.filters import (
     high_pass_taps,
     low_pass_taps,
     shifted,
+    spread,
     widened,
 )
 
@@ -78,7 +79,7 @@ class Canceller:
             high_pass_taps(band_hz[0], SURFACE_RATE_HZ), low_pass_taps(band_hz[1], SURFACE_RATE_HZ, _LOW_PASS_REACH)
         )
         self._filter = FirFilter(taps, leads)
-        self._filter_matrix = np.column_stack([np.pad(taps, (row, SPAN - 1 - row)) for row in range(SPAN)])
+        self._taps = taps
         self._residue, self._atrial = OverlapAddBuffer(leads), OverlapAddBuffer(leads)  # before and after the band-pass
         self._faults, self._own_faults = OverlapAddBuffer(leads, np.uint8), OverlapAddBuffer(leads, np.uint8)
         self._received = self._filtered = self._given = 0
@@ -142,18 +143,18 @@ class Canceller:
         values, faults = self._residue.at(first, end).copy(), self._faults.at(first, end).copy()
         values[span] += already
         inside = slice(max(0, -first), max(0, self._received - first))
-        spoilt = np.ones(values.shape, bool)
-        spoilt[inside] = faults[inside] & SPOILT != 0
-        usable = ~widened(spoilt, 1)[SHIFT_MARGIN:-SHIFT_MARGIN]
+        known = np.zeros(values.shape, bool)
+        known[inside] = faults[inside] & SPOILT == 0
+        usable = ~widened(~known, 1)[SHIFT_MARGIN:-SHIFT_MARGIN]
         usable[CONTEXT + this.stop :] = False
         # What is spoilt or beyond the ends must not ring into its neighbours when the window is moved.
-        aligned = shifted(bridged(values, ~spoilt), this.fraction)
+        aligned = shifted(bridged(values, known), this.fraction)
         after_pause = this.start - self._last_start >= _PAUSE
         self._last_start = this.start
         if self._flutter.note_beat(this.position / SURFACE_RATE_HZ, self.flutter_timing):
             self._method.forget()
         if self.flutter_timing:
-            ecg = shifted(bridged(self._ecg.at(first, end), ~spoilt), this.fraction)
+            ecg = shifted(bridged(self._ecg.at(first, end), known), this.fraction)
             shape = this.shape if this.shape == self._usual_shape else None
             waves = self._flutter.waves(self.flutter_timing, ecg, usable, shape)
             aligned, this.flutter = aligned - waves, waves[CONTEXT:]
@@ -165,7 +166,8 @@ class Canceller:
         if lost.any():
             left = _with_stand_ins(left, values, widened(lost, 1))
         self._subtract(this.start, (values - left)[span] - already)
-        self._own_faults.at(this.start, this.start + this.stop)[_FLAGGED, estimate.doubtful] |= NOISY
+        if estimate.doubtful.any():
+            self._own_faults.at(this.start, this.start + this.stop)[_FLAGGED, estimate.doubtful] |= NOISY
         if self.flutter_timing or (estimate.keeps_flutter and after_pause):
             kept = self._flutter.known() if self.flutter_timing else slice(None)
             self._own_faults.at(this.start, this.start + SPAN)[QRS, kept] |= FLUTTER_KEPT
@@ -178,7 +180,7 @@ class Canceller:
         self._residue.add(start, -wave)
         wave = wave.copy()
         wave[: max(0, -start)] = 0
-        filtered, first = self._filter_matrix @ wave, start - self._filter.reach
+        filtered, first = spread(wave, self._taps), start - self._filter.reach
         if first < self._given:  # too late for the far tail of the high-pass, so ease into the rest
             filtered, first = filtered[self._given - first :], self._given
             easing = max(0, min(start - _LOW_PASS_REACH - first, 60)) if first else 0
@@ -187,14 +189,16 @@ class Canceller:
 
     def _give(self, until: int) -> Block:
         start, self._given = self._given, max(self._given, until)
-        self._own_faults.at(start, self._given)[: max(0, self._learnt_at - start)] |= LEARNING
+        if start < self._learnt_at:
+            self._own_faults.at(start, self._given)[: self._learnt_at - start] |= LEARNING
         block = Block(self._atrial.at(start, self._given).copy(), self._all_faults(start, self._given))
         while self._to_review and self._to_review[0].start + SPAN <= self._given:
             done = self._to_review.popleft()
             usable = self._all_faults(done.start, done.start + SPAN) & SPOILT == 0
             usable[done.stop :] = False
             nearby = self._faults.at(done.start - self._filter.reach, done.start + SPAN + self._filter.reach)
-            usable &= ~(nearby & (GAP | FLAT | NOISY)).any(axis=0)  # the high-pass spreads these too
+            if nearby.any():
+                usable &= ~(nearby & (GAP | FLAT | NOISY)).any(axis=0)  # the high-pass spreads these too
             self._method.review(done.shape, self._atrial.at(done.start, done.start + SPAN) - done.flutter, usable)
         for buffer in (self._ecg, self._residue, self._atrial, self._faults, self._own_faults):
             buffer.drop_before(self._given - SPAN - self._filter.reach)

@@ -20,6 +20,7 @@ class FlutterCycle:
 
     def __init__(self) -> None:
         self._correlation = np.zeros(_LAGS.stop - _LAGS.start)
+        self._beats = 0
 
     def learn(self, atrial: np.ndarray, usable: np.ndarray) -> None:
         changes = (atrial[_STEP:] - atrial[:-_STEP]) * (usable[_STEP:] & usable[:-_STEP])
@@ -29,7 +30,8 @@ class FlutterCycle:
             width, flat = changes.shape[1], changes.ravel()
             later = sliding_window_view(np.concatenate([flat, np.zeros(_LAGS.stop * width)]), len(flat))[::width][_LAGS]
             correlation = np.einsum("ij,j", later, flat) / width / (1 - np.arange(_LAGS.stop)[_LAGS] / len(changes))
-            self._correlation += (correlation - self._correlation) / _MEMORY_BEATS
+            self._beats = min(self._beats + 1, _MEMORY_BEATS)
+            self._correlation += (correlation - self._correlation) / self._beats
 
     def continued(self, context: np.ndarray) -> tuple[float, np.ndarray | float]:
         """How far the mean of what precedes the complexes repeats at the atrial period, and its sequel over SPAN."""

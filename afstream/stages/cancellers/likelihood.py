@@ -1,6 +1,7 @@
 """What a beat's samples say about its spline coefficients, given what the atrial signal looks like."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from afstream.stages.cancellers.atrial_model import (
     SLOW,
     TERMS,
     change_covariance,
+    change_power,
     halved,
     whitener,
     with_past,
@@ -25,7 +27,7 @@ _SPLINE_TERMS = with_past(halved(np.pad(SPLINES, ((CONTEXT, 0), (0, 0)))))
 ROW_TIMES = 2 * (np.arange(len(_SPLINE_TERMS)) + ORDER) + 1 - CONTEXT - BEFORE
 CONTEXT_ROWS = int(np.searchsorted(ROW_TIMES, -BEFORE))
 _SPLINE_TERMS = _SPLINE_TERMS[CONTEXT_ROWS:].transpose(0, 2, 1).reshape(-1, TERMS)
-_QRS, _QRST = ((ROW_TIMES > -15) & (end > ROW_TIMES) for end in (24, 115))
+_QRS, _QRST = (slice(*np.searchsorted(ROW_TIMES, (-14, end))) for end in (24, 115))
 _SLOW_WEIGHT = 2
 
 
@@ -41,6 +43,12 @@ class SplineLikelihood:
         system = prior @ self.precision
         system.flat[:: len(system) + 1] += 1
         return np.linalg.solve(system, prior @ self.pull).reshape(COUNT, -1)
+
+
+@cache
+def _parabolas(rows: int) -> np.ndarray:
+    """3 × rows, orthonormal."""
+    return np.ascontiguousarray(np.linalg.qr(np.vander(np.linspace(-1, 1, rows), 3))[0].T)
 
 
 class Whitening:
@@ -63,43 +71,50 @@ class Whitening:
         count = axes.shape[1]
         on_axes = self.to_axes.T @ (covariance @ self.to_axes).reshape(TERMS, len(leads), -1)
         self._whitener = whitener(on_axes.reshape(TERMS, count, TERMS, count), rows)
+        self._from_leads = (self.to_axes @ self._whitener.reshape(TERMS, count, count)).reshape(-1, count)
         design = (_SPLINE_TERMS @ self._whitener.reshape(TERMS, -1)).reshape(-1, COUNT * count, count)
         self._design = np.ascontiguousarray(design.transpose(0, 2, 1)).reshape(-1, COUNT * count)
         self._precision = self._design.T @ self._design
 
     def errors(self, terms: np.ndarray) -> np.ndarray:
         """Rows × axes: what the model fails to predict, which has a variance of 1 where there is only atrial signal."""
-        return (terms @ self.to_axes).reshape(len(terms), len(self._whitener)) @ self._whitener
+        return terms.reshape(len(terms), len(self._from_leads)) @ self._from_leads
+
+    def surprise(self, terms: np.ndarray) -> float:
+        """The mean square of the errors."""
+        errors = self.errors(terms).ravel()
+        return float(errors @ errors) / len(errors)
 
     def excess(self, terms: np.ndarray) -> np.ndarray:
         """Per lead, how many times the usual power there is: in quick changes in the QRS, or slow ones in the QRST."""
-        return np.maximum(self.hiss(terms[_QRS[: len(terms)]]), _SLOW_WEIGHT * self.sway(terms[_QRST[: len(terms)]]))
+        return np.maximum(self.hiss(terms[_QRS]), _SLOW_WEIGHT * self.sway(terms[_QRST]))
 
     def sway(self, terms: np.ndarray) -> np.ndarray:
         """Per lead, how many times the usual power there is in slow changes."""
-        return np.mean((SLOW @ terms) ** 2, axis=0) / self._usual_powers[1]
+        return change_power(terms, SLOW) / self._usual_powers[1]
 
     def hiss(self, terms: np.ndarray) -> np.ndarray:
         """Per lead, how many times the usual power there is in quick changes."""
-        return np.mean((QUICK @ terms) ** 2, axis=0) / self._usual_powers[0]
+        return change_power(terms, QUICK) / self._usual_powers[0]
 
-    def evidence(self, errors: np.ndarray, missing: np.ndarray) -> SplineLikelihood:
+    def evidence(self, errors: np.ndarray, missing: np.ndarray | None) -> SplineLikelihood:
         """A parabola in each lead is left free, and so is each `missing` sample (the rows of `errors` × leads)."""
         rows, axes = errors.shape
-        free = (np.vander(np.linspace(-1, 1, rows), 3)[:, None, :, None] * np.eye(axes)[:, None]).reshape(
-            rows, axes, -1
-        )
-        if missing.any():
-            free = np.concatenate([free, self._impulses(missing)], axis=2)
-        free = free.reshape(rows * axes, -1) / np.sqrt((free**2).sum(axis=(0, 1)) + 1e-300)
         context = CONTEXT_ROWS * axes  # which no spline reaches
-        design, cut_off = np.split(self._design, [rows * axes - context])
-        overlap = design.T @ free[context:]
-        explained = overlap @ np.linalg.inv(free.T @ free + 1e-9 * np.eye(free.shape[1]))
-        return SplineLikelihood(
-            self._precision - np.hstack([cut_off.T, explained]) @ np.vstack([cut_off, overlap.T]),
-            design.T @ errors.ravel()[context:] - explained @ (free.T @ errors.ravel()),
-        )
+        design, cut_off = self._design[: rows * axes - context], self._design[rows * axes - context :]
+        parabolas = _parabolas(rows)
+        overlap = (parabolas[:, CONTEXT_ROWS:] @ design.reshape(rows - CONTEXT_ROWS, -1)).reshape(3 * axes, -1)
+        left = (errors - parabolas.T @ (parabolas @ errors)).ravel()
+        lost = [cut_off, overlap]  # what the rows that are there, less what is free, cannot tell
+        if missing is not None and missing.any():
+            free = self._impulses(missing).reshape(rows, -1)
+            free = (free - parabolas.T @ (parabolas @ free)).reshape(rows * axes, -1)
+            free /= np.sqrt((free**2).sum(axis=0) + 1e-300)
+            free = free @ np.linalg.inv(np.linalg.cholesky(free.T @ free + 1e-9 * np.eye(free.shape[1]))).T
+            left -= free @ (left @ free)
+            lost.append(free[context:].T @ design)
+        stacked = np.concatenate(lost)
+        return SplineLikelihood(self._precision - stacked.T @ stacked, left[context:] @ design)
 
     def _impulses(self, missing: np.ndarray) -> np.ndarray:
         """Rows × axes × missing samples: the errors that a wrong value of each would cause."""

@@ -1,34 +1,44 @@
 """The running average of one shape's complexes."""
 
+import math
+
 import numpy as np
 
-from afstream.stages.cancellers.span import BEFORE, QRS, ROWS, SPAN, baseline, bridged, edges, levelled
+from afstream.kernel import kernel
+from afstream.stages.cancellers.span import (
+    BEFORE,
+    QRS,
+    ROWS,
+    SPAN,
+    baseline,
+    bridge_in_place,
+    edges,
+    level_in_place,
+    levelled,
+)
 
 FEWEST_BEATS = 2.5  # a plain average of fewer, the beat itself among them, takes too much of the f-waves along
 _WELL_SEEN = 0.2  # a complex ends where the next one has hidden it in all but this share of the beats
 _YOUNG_BEATS = 12
 _MISLED = 5.0  # a young mean that is this much further from a beat than the beat before it is, holds an artefact
+_TIMES_USUAL, _USUAL_BEATS = 2.5, 6
 _LEVEL_GAIN = 0.04  # the share of a wrong level that each beat corrects, once the first few are past
 _FIRST_REVIEWED = 6  # beats; what the atrial signal shows sooner is the work of too young a mean
 _REVIEWED = slice(BEFORE - 19, BEFORE + 100)
-_TIME = ROWS - ROWS[_REVIEWED].mean()
+_LINE = np.hstack([ROWS**0, ROWS]).astype(float)
+_TO_LINE = np.linalg.pinv(_LINE[_REVIEWED])
+_QRS_START, _QRS_STOP = QRS.start, QRS.stop
 
 
 class OutlierLimit:
     """Follows the usual size of something, per lead. An artefact barely moves it; a lasting change does, in time."""
-
-    _TIMES_USUAL = 2.5
-    _MEMORY = 6
 
     def __init__(self, leads: int) -> None:
         self._usual = np.zeros(leads)
 
     def share(self, size: np.ndarray) -> np.ndarray:
         """The share of `size` that is within the limit. A size of 0 is one that was not measured."""
-        self._usual = np.where(self._usual > 0, self._usual, size)
-        limit = self._TIMES_USUAL * self._usual
-        self._usual += (size > 0) * (np.minimum(size, limit) - self._usual) / self._MEMORY
-        return np.divide(limit, size, out=np.ones(len(size)), where=size > limit)
+        return _share_within(self._usual, size)
 
 
 class MeanComplex:
@@ -62,17 +72,17 @@ class MeanComplex:
 
     def add(self, values: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """Returns the weight that the beat got in each lead: 1, or less if it is far from the mean or spoilt."""
-        usable = usable & _learnable(usable)
-        left = levelled(values - self._mean, usable)
-        weight = self._outliers.share(_distance(left, usable) * (self.beats > 0)) ** 2 * usable.any(axis=0)
+        usable = _learnable(np.ascontiguousarray(usable))
+        left = level_in_place(values - self._mean, usable)
+        size = _distance(left, usable) * (self.beats > 0)
+        weight = self._outliers.share(size) ** 2 * usable[0]
         self._last = values, usable
-        self._counts += weight * (usable - self._counts / self._memory_beats)
+        seen = _add(left, usable, weight, self._memory_beats, self._mean, self._counts)
         self.beats = self._counts[0].copy()
-        self._mean = bridged(self._mean + weight * left / np.maximum(self._counts, 1e-9), self._counts > 0)
         well_seen = self._counts > _WELL_SEEN * self.beats
         self._mean -= baseline(self._mean, well_seen)
-        if well_seen.any():
-            self.edges = edges(np.flatnonzero(well_seen.any(axis=1))[-1])
+        if seen:
+            self.edges = edges(seen)
         return weight
 
     def correct_level(self, atrial: np.ndarray, usable: np.ndarray) -> None:
@@ -87,15 +97,62 @@ class MeanComplex:
         if not usable[-1].any():
             self._level *= 1 - gain
             return
-        left, time = atrial[_REVIEWED] * usable[_REVIEWED].all(axis=0), _TIME[_REVIEWED]
-        left *= self._level_outliers.share(np.sqrt(np.mean(left**2, axis=0))) ** 2
-        self._level += gain * (left.mean(axis=0) + _TIME * (time * left).sum(axis=0) / (time**2).sum())
+        left = atrial[_REVIEWED] * usable[_REVIEWED].all(axis=0)
+        share = self._level_outliers.share(_distance(left, np.ones(left.shape, bool)))
+        self._level += _LINE @ (_TO_LINE @ left * (gain * share**2))
 
 
+@kernel()
+def _share_within(usual: np.ndarray, size: np.ndarray) -> np.ndarray:
+    share = np.empty(len(size))
+    for lead in range(len(size)):
+        usual[lead] = usual[lead] if usual[lead] > 0 else size[lead]
+        limit = _TIMES_USUAL * usual[lead]
+        if size[lead] > 0:
+            usual[lead] += (min(size[lead], limit) - usual[lead]) / _USUAL_BEATS
+        share[lead] = limit / size[lead] if size[lead] > limit else 1.0
+    return share
+
+
+@kernel()
 def _distance(left: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    return np.sqrt((left**2).sum(axis=0) / np.maximum(usable.sum(axis=0), 1))
+    """Each lead's RMS over its usable samples; the others are 0."""
+    size = np.empty(left.shape[1])
+    for lead in range(len(size)):
+        power, count = 0.0, 0
+        for row in range(len(left)):
+            power, count = power + left[row, lead] ** 2, count + usable[row, lead]
+        size[lead] = math.sqrt(power / max(count, 1))
+    return size
 
 
+@kernel()
 def _learnable(usable: np.ndarray) -> np.ndarray:
-    """Per lead: the complex has a start and an ST segment to be levelled by, and most of its QRS."""
-    return usable[:6].all(axis=0) & (usable[QRS].mean(axis=0) >= 0.5) & (usable[QRS.stop :].sum(axis=0) >= 12)
+    """False throughout a lead unless the complex has a start and an ST segment to be levelled by, and half its QRS."""
+    out = usable.copy()
+    for lead in range(usable.shape[1]):
+        start = qrs = after = 0
+        for row in range(SPAN):
+            start += usable[row, lead] and row < 6
+            qrs += usable[row, lead] and _QRS_START <= row < _QRS_STOP
+            after += usable[row, lead] and row >= _QRS_STOP
+        for row in range(SPAN if start < 6 or 2 * qrs < _QRS_STOP - _QRS_START or after < 12 else 0):
+            out[row, lead] = False
+    return out
+
+
+@kernel()
+def _add(
+    left: np.ndarray, usable: np.ndarray, weight: np.ndarray, memory: int, mean: np.ndarray, counts: np.ndarray
+) -> int:
+    """Returns the last row that is well seen in any lead, or 0."""
+    last, known = 0, usable.copy()
+    for row in range(SPAN):
+        for lead in range(len(weight)):
+            counts[row, lead] += weight[lead] * (usable[row, lead] - counts[row, lead] / memory)
+            mean[row, lead] += weight[lead] * left[row, lead] / max(counts[row, lead], 1e-9)
+            known[row, lead] = counts[row, lead] > 0
+            if counts[row, lead] > _WELL_SEEN * counts[0, lead]:
+                last = row
+    bridge_in_place(mean, known)
+    return last
