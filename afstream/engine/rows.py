@@ -7,6 +7,7 @@ from typing import Any
 
 from afstream.engine import verdicts
 from afstream.engine.measures.inputs import MetricInput
+from afstream.engine.measures.locking import waves_lost
 from afstream.engine.metrics import SIGNAL_OF_SCOPE, Metric
 from afstream.engine.plan import Plan, Series
 from afstream.engine.signals import Signals
@@ -19,6 +20,7 @@ from afstream.stream.verdicts import FLAGS, LEVELS, NO_REASON, Reason
 Measured = Mapping[tuple[str, str], dict[str, float]]
 #: From a window's length to that window on each channel of a series.
 _Windows = Callable[[float], tuple[Window, ...]]
+_NOT_OF_WAVES = {"residue", "muscle_uv", "wander_uv", *LEVELS}
 
 
 class RowMaker:
@@ -57,6 +59,8 @@ class RowMaker:
         outcomes: dict[str, float] = {}
         for metric in series.metrics:
             outcomes |= measured.get((series.name, metric.columns[0].name)) or self._measure(series, metric, windows)
+        if series.scope == "ecg" and self._waves_were_lost(series, windows):
+            outcomes |= {name: Reason.LOCKED_WAVES for name, each in outcomes.items() if _is_of_waves(name, each)}
         values = {name: float(f"{value:.6g}") for name, value in outcomes.items() if not isinstance(value, Reason)}
         change = self._signals.rhythm.at(time_s)
         row = plan.blank_row(time_s, series, change.rhythm, change.onset_s)
@@ -101,6 +105,12 @@ class RowMaker:
             self.errors[metric.columns[0].title] = error
             return dict.fromkeys(names, Reason.METRIC_ERROR)
 
+    def _waves_were_lost(self, series: Series, cut: _Windows) -> bool:
+        settings = self._plan.settings
+        return waves_lost(
+            MetricInput(self._signals, settings, series.channels, cut(settings.spectrum.window_s), self._memory)
+        )
+
     def _beats_were_found(self, stop_s: float, window_s: float) -> bool:
         """Where they were not, the atrial signal still holds them."""
         if self._beats_judged[0] != stop_s:
@@ -136,6 +146,11 @@ class RowMaker:
             if timeline.at(time_s).af is False or outside_s > allowed_s:
                 flags.add("not_af")
         return " ".join(flag for flag in FLAGS if flag in flags)
+
+
+def _is_of_waves(name: str, outcome: float) -> bool:
+    """Whether it describes the atrial waves, and is not withheld for a cause that comes first."""
+    return name not in _NOT_OF_WAVES and (outcome is Reason.UNDEFINED or not isinstance(outcome, Reason))
 
 
 def withheld_rows(plan: Plan, time_s: float, since_s: float, reasons: Reason) -> list[Row]:

@@ -13,8 +13,9 @@ _LONGEST_INTERVAL_S = 0.95  # beyond it, a whole flutter wave shows between the 
 _FIXED = 0.06  # the change from one interval to the next, as a share of it
 _MOST_BEATS = 0.6
 _IN_STEP = 0.15  # cycles by which an interval may miss a whole number of them
-_LINE_HZ, _BESIDE_HZ = 0.15, (0.45, 0.8)
-_HUMP = 0.25  # the power beside a peak over that at it, from which on it is no spectral line
+# Distances from a multiple of the heart rate. Cancelled flutter leaves side bands there, narrower than the hump of AF.
+_AT_HZ, _BESIDE_HZ, _BEYOND_HZ = (0.0, 0.15, 0.3), (0.65, 0.8, 0.95), (1.4, 1.6, 1.8)
+_HUMP = 0.15  # the power beside a peak over that at it
 
 
 def waves_lost(given: MetricInput) -> bool:
@@ -39,10 +40,11 @@ def waves_lost(given: MetricInput) -> bool:
 
 
 def _has_waves_of_its_own(given: MetricInput, heart_hz: float) -> bool:
-    """A peak that is no line at a multiple of the heart rate."""
+    """A peak that is no narrow one at a multiple of the heart rate."""
     df_hz, hertz, power = lead_spectrum(given)
     if math.isnan(df_hz):
         return False
     line_hz = round(df_hz / heart_hz) * heart_hz
-    beside = np.interp(line_hz + np.outer((-1, 1), _BESIDE_HZ), hertz, power).mean()
-    return abs(df_hz - line_hz) > _LINE_HZ or beside > _HUMP * np.interp(line_hz, hertz, power)
+    distances_hz = np.multiply.outer((_AT_HZ, _BESIDE_HZ, _BEYOND_HZ), (-1, 1))
+    at, beside, beyond = np.interp(line_hz + distances_hz, hertz, power).mean(axis=(1, 2))
+    return abs(df_hz - line_hz) > _AT_HZ[-1] or beside - beyond > _HUMP * (at - beyond)
