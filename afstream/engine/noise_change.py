@@ -49,7 +49,7 @@ def noise_steps(before: Noise, after: Noise) -> list[float]:
 
     Noise that is added to a lead with bursts of its own shows only in the quietest windows.
     """
-    f_waves, steps = min(before.f_waves, after.f_waves), []
+    f_waves, steps = max(before.f_waves, after.f_waves), []
     for kind, (low, high) in enumerate(zip(before.low, before.high, strict=True)):
         step = 0.0 if low <= after.rms[kind] <= high else _step(kind, before.rms[kind], after.rms[kind], f_waves)
         if not step and after.low[kind] < after.high[kind]:

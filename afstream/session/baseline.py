@@ -1,6 +1,5 @@
 """The range that a trend kept during the baseline. It describes; the report's intervals do the comparing."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,8 +46,8 @@ def baseline_of(
 
 def noise_changed(plan: Plan, trends: TrendTable, baseline: Baseline, series: str, column: str, time_s: float) -> bool:
     """Whether the noise can explain how far the value at this time lies from the baseline."""
-    row_s, value, _, _ = trends.value_at(series, column, time_s)
-    if baseline.noise is None or not math.isfinite(value):
+    row_s, value, usable, _ = trends.value_at(series, column, time_s)
+    if baseline.noise is None or not usable or baseline.rhythm not in (None, trends.rhythm.at(row_s).rhythm):
         return False
     now = noise_behind(plan, trends, series, column, np.array([row_s]))
     reach = abs((baseline.high if value > baseline.median else baseline.low) - baseline.median)
