@@ -118,6 +118,18 @@ def test_a_true_change_that_is_larger_than_the_noise_can_explain_still_counts():
     assert [(c.direction, c.note) for c in compared.values()] == [(0, "noise changed"), (-1, ""), (1, "")]
 
 
+def test_a_procedure_that_starts_in_flutter_is_compared_within_flutter():
+    first, second = (
+        simulated_v1(scenario="flutter", rate=250, flutter_at=0, fixed_at=999, sinus_at=999, cycle=cycle)
+        for cycle in (220, 260)
+    )
+    picker = picker_of(np.concatenate([first, second]), metrics=["df_hz", *NEW])
+    crossover = later(picker)["f_crossover_ms"]
+    assert (crossover.blocks.rhythm, crossover.direction, crossover.note) == ("flutter", 1, "")
+    assert crossover.blocks.mean / crossover.reference_blocks.mean == pytest.approx(260 / 220, rel=0.03)
+    assert baseline_of(picker.plan, picker.trends, PHASES[0], "V1", "f_entropy", math.inf).rhythm == "flutter"
+
+
 @pytest.mark.parametrize(("muscle_mv", "fall", "alerts"), [(0.005, 0.03, 1), (0.2, 0.03, 0), (0.02, 0.2, 1)])
 def test_no_alert_fires_on_what_the_noise_can_explain(muscle_mv, fall, alerts):
     settings = make_settings({"metrics": ["df_hz"], "alerts": {"trend_change_percent": 2}})

@@ -15,9 +15,10 @@ _PEAK_BINS = np.arange(5, 17)  # 3 to 11 Hz
 _STROKE = 10  # samples: about as long as the steepest part of a QRS
 _HISTORY, _RECENT, _FEWEST = 21, 7, 3  # frames
 
-# A lead is sound if its deflections are this many times the RMS of what is left: of all, or of what is above 2 Hz.
-_CLEAR, _CLEAR_OF_FAST = 10.0, 18.0
-_PROMINENT = 1.8  # or if what is left has a peak this far above the 2 Hz below it; motion's spectrum only falls
+# A lead is sound in any of three cases.
+_CLEAR_OF_FAST = 22.0  # its deflections are this many times the RMS of what is left above 2 Hz
+_CLEAR, _CLEAR_OF_DRIFT = 8.0, 3.0  # they are so of all that is left, and of its baseline's interquartile range
+_PROMINENT = 1.7  # what is left has a peak this far above the 2 Hz below it; motion's spectrum only falls
 _HYSTERESIS = 1.4
 
 
@@ -28,6 +29,7 @@ class MotionCheck:
         self._flagged = np.zeros(leads, bool)
         self._ecg, self._atrial = _Frames(), _Frames()
         self._strokes = np.zeros((0, leads))  # the largest in each frame
+        self._levels = np.zeros((0, leads))  # the mean of each
         self._spectra = np.zeros((0, _BINS, leads))
 
     def process(self, ecg: Block, atrial: Block) -> tuple[Block, Block]:
@@ -35,6 +37,7 @@ class MotionCheck:
         for frame in self._ecg.add(ecg):
             strokes = np.abs(frame[_STROKE:] - frame[:-_STROKE]).max(axis=0)
             self._strokes = np.concatenate([self._strokes[1 - _HISTORY :], strokes[None]])
+            self._levels = np.concatenate([self._levels[1 - _HISTORY :], frame.mean(axis=0)[None]])
         for frame in self._atrial.add(atrial):
             spectrum = np.abs(np.fft.rfft(frame * _TAPER, axis=0)[:_BINS]) ** 2
             self._spectra = np.concatenate([self._spectra[1 - _HISTORY :], spectrum[None]])
@@ -53,7 +56,9 @@ class MotionCheck:
         suspect = (stroke**2 < _CLEAR_OF_FAST**2 * recent) & (fast[-2:].max(axis=0) > recent / 10)  # unless it is over
         if not suspect.any():
             return suspect
-        suspect &= stroke**2 < _CLEAR**2 * _median(self._spectra[-_RECENT:].sum(axis=1))
+        levels, quarter = np.sort(self._levels, axis=0), len(self._levels) // 4
+        drifting = stroke < _CLEAR_OF_DRIFT * (levels[~quarter] - levels[quarter])
+        suspect &= drifting | (stroke**2 < _CLEAR**2 * _median(self._spectra[-_RECENT:].sum(axis=1)))
         # No frame counts for more than a usual one does now, and the quiet ones from before count for little.
         spectrum = (self._spectra / np.maximum(np.maximum(fast, recent), 1e-200)[:, None]).sum(axis=0)
         peaks = sum(spectrum[_PEAK_BINS + k] for k in (-1, 0, 1))
