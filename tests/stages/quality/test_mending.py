@@ -29,7 +29,7 @@ def test_a_hole_gets_the_values_with_the_least_error_of_prediction():
 @pytest.mark.parametrize("rate", [128, 250, 1000])
 def test_scattered_holes_are_mended_far_better_than_by_a_line(rate):
     clean = simulated(rate)
-    samples = holed(clean)
+    samples = np.vstack([holed(clean[:-1]), clean[-1:]])  # a hole at the very end has only one side
     block, missing = condition(samples, rate), np.isnan(samples[:, 0])
     assert not np.any(block.faults & SPOILT)
     assert_array_equal(block.faults[:, 0] == MENDED, missing)
