@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from afstream.ring import Ring
+from afstream.kernel import kernel
 from afstream.stages.blocks import GAP, SPOILT, Block
 
 _FRAME_S = 0.25  # thresholds are set anew for each frame, which also sees one frame to each side
@@ -29,64 +29,114 @@ class ActivationDetector:
         offsets = np.arange(-frame, frame + 1)
         self._shadow = np.exp(-np.maximum(np.abs(offsets) / rate_hz - refractory_s, 0) / _SHADOW_S)
         self._shadow[:frame] *= 1 + 1e-9  # of two equal peaks, the first wins
-        self._near = np.abs(offsets) <= _CENTRE_S * rate_hz
-        self._offsets = offsets
+        self._near = int(_CENTRE_S * rate_hz)
         self._held = _missing(frame, channels)  # starts one frame before the next to be searched
         self._far_field = np.zeros((frame, channels))
         self._searched = 0
-        self._heights = Ring(_FRAMES_PER_CYCLE * _CYCLES_KEPT, channels, fill=0)
-        self._floors = Ring(_FRAMES_PER_CYCLE, channels, fill=0)
+        self._heights = np.zeros((channels, _FRAMES_PER_CYCLE * _CYCLES_KEPT))  # of the last frames, the newest last
+        self._floors = np.zeros((channels, _FRAMES_PER_CYCLE))
 
     def process(self, envelope: Block, far_field: np.ndarray) -> list[np.ndarray]:
         """New times in seconds, per channel. `far_field` is the envelope of what was subtracted."""
         self._held = Block.join(self._held, envelope)
         self._far_field = np.concatenate([self._far_field, far_field])
-        times_s, channels = np.empty(0), np.empty(0, int)
-        while len(self._held) >= 3 * self._frame:
-            positions, found_in = self._search_frame()
-            times_s = np.append(times_s, (self._searched - self._frame + positions) / self._rate_hz)
-            channels = np.append(channels, found_in)
-            self._searched += self._frame
-            self._held = Block(self._held.values[self._frame :], self._held.faults[self._frame :])
-            self._far_field = self._far_field[self._frame :]
-        return [times_s[channels == channel] for channel in range(far_field.shape[1])]
+        found: list[list[float]] = [[] for _ in self._floors]
+        frame = self._frame
+        while len(self._held) >= 3 * frame:
+            usable = (self._held.faults[: 3 * frame] & SPOILT == 0).T.copy()
+            envelope = self._held.values[: 3 * frame].T.copy()
+            envelope *= usable
+            frames = min(self._searched // frame + 1, _FRAMES_PER_CYCLE)
+            levels = _levels(envelope, usable, frames, self._floors, self._heights)
+            for channel, row in _peaks(envelope, usable, self._far_field, levels, self._shadow, self._near).tolist():
+                found[int(channel)].append((self._searched - frame + row) / self._rate_hz)
+            self._searched += frame
+            self._held = Block(self._held.values[frame:], self._held.faults[frame:])
+            self._far_field = self._far_field[frame:]
+        return [np.array(times_s) for times_s in found]
 
     def flush(self, envelope: Block, far_field: np.ndarray) -> list[np.ndarray]:
         beyond = _missing(2 * self._frame, far_field.shape[1])
         return self.process(Block.join(envelope, beyond), np.concatenate([far_field, beyond.values]))
 
-    def _search_frame(self) -> tuple[np.ndarray, np.ndarray]:
-        frame = self._frame
-        usable = self._held.faults[: 3 * frame] & SPOILT == 0
-        envelope = np.where(usable, self._held.values[: 3 * frame], 0)
-        floor, threshold = self._levels(envelope, usable)
-        middle, rising = envelope[frame : 2 * frame], np.diff(envelope[frame - 1 : 2 * frame + 1], axis=0) > 0
-        rows, channels = np.nonzero(rising[:-1] & ~rising[1:] & (middle > threshold))
-        around = (rows[:, None] + frame + self._offsets, channels[:, None])
-        near = (around[0][:, self._near], around[1])
-        heights = middle[rows, channels]
-        kept = (
-            (heights >= (envelope[around] * self._shadow).max(axis=1))
-            & (heights > _SHARE_OF_FAR_FIELD * self._far_field[near].max(axis=1))
-            & usable[near].all(axis=1)
-        )
-        # The centre of mass does not jump between the humps of a fractionated deflection, as its peak does.
-        weights = np.maximum(envelope[near][kept] - floor[channels[kept], None], 0) ** 2
-        return (weights * near[0][kept]).sum(axis=1) / weights.sum(axis=1), channels[kept]
 
-    def _levels(self, envelope: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each channel's noise floor and threshold."""
-        ranked = np.sort(np.where(usable, envelope, np.inf)[::3], axis=0)
-        local_floor = ranked[usable[::3].sum(axis=0) // 3, np.arange(envelope.shape[1])]
-        self._floors.write(np.where(np.isfinite(local_floor), local_floor, 0)[None])
-        self._heights.write(envelope[self._frame :].max(axis=0)[None])
-        floor = np.maximum(local_floor, np.median(self._floors.read(self._floors.start, self._floors.end), axis=0))
-        heights = self._heights.read(self._heights.end - self._heights.capacity, self._heights.end)
-        highest = heights.reshape(_CYCLES_KEPT, _FRAMES_PER_CYCLE, -1).max(axis=1)
-        # Cycles that were missing or wholly spoilt have no say.
-        typical = np.median(np.where(highest > 0, highest, highest.max(axis=0)), axis=0)
-        threshold = np.maximum(_OVER_NOISE * floor, _SHARE_OF_TYPICAL * typical)
-        return floor, np.where(typical > _TYPICAL_OVER_NOISE * floor, threshold, np.inf)
+@kernel()
+def _ranked(values: np.ndarray, rank: int) -> float:
+    """The value that sorting would put at `rank`, by Hoare's selection. It reorders `values`."""
+    first, last = 0, len(values) - 1
+    while first < last:
+        pivot, low, high = values[rank], first, last
+        while low <= high:
+            while values[low] < pivot:
+                low += 1
+            while values[high] > pivot:
+                high -= 1
+            if low <= high:
+                values[low], values[high] = values[high], values[low]
+                low, high = low + 1, high - 1
+        first, last = (low if high < rank else first), (high if rank < low else last)
+    return values[rank]
+
+
+@kernel()
+def _levels(
+    envelope: np.ndarray, usable: np.ndarray, frames: int, floors: np.ndarray, heights: np.ndarray
+) -> np.ndarray:
+    """Channels × (noise floor, threshold), from three frames. The last `frames` of the `floors` have been filled."""
+    channels, length = envelope.shape
+    out, some, highest = np.empty((channels, 2)), np.empty(length), np.empty(_CYCLES_KEPT)
+    for channel in range(channels):
+        count, height = 0, 0.0
+        for row in range(length):
+            if row % 3 == 0 and usable[channel, row]:
+                some[count], count = envelope[channel, row], count + 1
+            if 3 * row >= length:
+                height = max(height, envelope[channel, row])
+        local = _ranked(some[:count], count // 3) if count else 0.0
+        for kept, newest in ((floors[channel], local), (heights[channel], height)):
+            for k in range(len(kept) - 1):
+                kept[k] = kept[k + 1]
+            kept[-1] = newest
+        recent = floors[channel, -frames:].copy()
+        floor = max(local, (_ranked(recent, frames // 2) + _ranked(recent, (frames - 1) // 2)) / 2)
+        top = 0.0
+        for cycle in range(_CYCLES_KEPT):
+            highest[cycle] = 0.0
+            for k in range(_FRAMES_PER_CYCLE):
+                highest[cycle] = max(highest[cycle], heights[channel, cycle * _FRAMES_PER_CYCLE + k])
+            top = max(top, highest[cycle])
+        for cycle in range(_CYCLES_KEPT):  # those that were missing or wholly spoilt have no say
+            highest[cycle] = highest[cycle] if highest[cycle] > 0 else top
+        typical = _ranked(highest, _CYCLES_KEPT // 2)
+        out[channel, 0], out[channel, 1] = floor, max(_OVER_NOISE * floor, _SHARE_OF_TYPICAL * typical)
+        if not typical > _TYPICAL_OVER_NOISE * floor:
+            out[channel, 1] = np.inf
+    return out
+
+
+@kernel()
+def _peaks(
+    envelope: np.ndarray, usable: np.ndarray, far_field: np.ndarray, levels: np.ndarray, shadow: np.ndarray, near: int
+) -> np.ndarray:
+    """The channel and the row of each activation in the middle one of three frames."""
+    frame = len(shadow) // 2
+    out, count = np.empty((len(envelope) * frame, 2)), 0
+    for channel in range(len(envelope)):
+        x = envelope[channel]
+        for row in range(frame, 2 * frame):
+            if not (x[row] > levels[channel, 1] and x[row - 1] < x[row] >= x[row + 1]):
+                continue
+            # The centre of mass does not jump between the humps of a fractionated deflection, as its peak does.
+            kept, mass, moment = True, 0.0, 0.0
+            for k in range(row - near, row + near + 1):
+                kept &= usable[channel, k] and x[row] > _SHARE_OF_FAR_FIELD * far_field[k, channel]
+                weight = max(x[k] - levels[channel, 0], 0.0) ** 2
+                mass, moment = mass + weight, moment + weight * k
+            for k in range(len(shadow) if kept else 0):
+                kept &= x[row] >= x[row - frame + k] * shadow[k]
+            if kept:
+                out[count, 0], out[count, 1], count = channel, moment / mass, count + 1
+    return out[:count]
 
 
 def _missing(length: int, channels: int) -> Block:

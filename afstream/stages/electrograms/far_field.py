@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from afstream.kernel import kernel
 from afstream.stages.blocks import SPOILT, Beat, Block
 from afstream.stages.filters import SHIFT_MARGIN, fade_in, shifted
 
@@ -77,7 +78,8 @@ class FarFieldCanceller:
         at = int(whole) - self._held_from
         mean = self._learn(beat.shape, at, fraction)
         complex_ = (mean[-len(self._taper) :] - self._locked_atrial_part(mean)) * self._taper
-        placed = shifted(np.pad(complex_, ((SHIFT_MARGIN, SHIFT_MARGIN), (0, 0))), -fraction)
+        margin = np.zeros((SHIFT_MARGIN, complex_.shape[1]))
+        placed = shifted(np.concatenate([margin, complex_, margin]), -fraction)
         rows = np.arange(at - self._before, at + self._after)
         open_ = (rows >= self._released - self._held_from) & (rows < len(self._held))
         self._far_field[rows[open_]] += placed[open_]
@@ -101,16 +103,33 @@ class FarFieldCanceller:
 
         It gives itself away by standing also one and two atrial cycles earlier, from where it is copied.
         """
-        length = len(self._taper)
-        part = np.zeros((length, mean.shape[1]))
-        qrs_at = len(mean) - length
-        for channel, trace in enumerate(np.ascontiguousarray(mean.T)):
-            earlier = trace[qrs_at - self._longest_cycle : len(trace) - self._shortest_cycle]
-            energies = np.convolve(earlier**2, np.ones(length), "valid")
-            overlaps = np.correlate(earlier, trace[qrs_at:])
-            best = int(np.argmax(2 * overlaps - energies))
-            copy, cycle = earlier[best : best + length], self._longest_cycle - best
-            before_that = trace[max(0, qrs_at - 2 * cycle - 2) : qrs_at - 2 * cycle + length + 2]
-            if min(overlaps[best], np.correlate(before_that, copy).max()) > _REPEAT * energies[best]:
-                part[:, channel] = copy
-        return part
+        part = np.zeros((mean.shape[1], len(self._taper)))
+        _copy_repeated(np.ascontiguousarray(mean.T), self._shortest_cycle, self._longest_cycle, part)
+        return part.T
+
+
+@kernel(fastmath=True)
+def _product(trace: np.ndarray, first: int, second: int, length: int) -> float:
+    a, b, total = trace[first:], trace[second:], 0.0
+    for k in range(length):
+        total += a[k] * b[k]
+    return total
+
+
+@kernel()
+def _copy_repeated(traces: np.ndarray, shortest: int, longest: int, out: np.ndarray) -> None:
+    """Into `out`, the earlier stretch that best explains each trace's end, if it stands there and a cycle before."""
+    length = out.shape[1]
+    qrs_at = traces.shape[1] - length
+    for channel in range(len(traces)):
+        trace, best, most = traces[channel], 0, -np.inf
+        for start in range(qrs_at - longest, qrs_at - shortest + 1):
+            explained = 2 * _product(trace, start, qrs_at, length) - _product(trace, start, start, length)
+            if explained > most:
+                best, most = start, explained
+        before = -np.inf
+        for start in range(max(0, 2 * best - qrs_at - 2), 2 * best - qrs_at + 3):
+            before = max(before, _product(trace, start, best, length))
+        if min(_product(trace, best, qrs_at, length), before) > _REPEAT * _product(trace, best, best, length):
+            for k in range(length):
+                out[channel, k] = trace[best + k]

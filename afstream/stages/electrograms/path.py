@@ -116,7 +116,7 @@ class _EnvelopeSampler:
 
 def _rectified(local: Block, far_field: np.ndarray) -> Block:
     """Side by side, so that one filter smooths both."""
-    return Block(np.abs(np.hstack([local.values, far_field])), np.tile(local.faults, 2))
+    return Block(np.abs(np.concatenate([local.values, far_field], 1)), np.concatenate([local.faults] * 2, 1))
 
 
 def _halves(both: Block) -> tuple[Block, np.ndarray]:
