@@ -166,7 +166,7 @@ class LossFinder:
         """The lateness up to the row `stop`. One dip in a level that is otherwise kept is a packet stamped early."""
         after_s = packets.between(index, stop)
         further_s = packets.between(index, stop + self._samples(_LONGEST_EARLY_S, 3))
-        usual_s, spread_s = np.median(further_s), max(self.pace.jitter_s or 0, self.pace.step_s / 2)
+        usual_s, spread_s = np.median(further_s), self.pace.spread_s
         early = np.flatnonzero(further_s < usual_s - spread_s)
         is_one_dip = len(early) and np.ptp(early) < len(early) <= len(further_s) / 4 and early[-1] < len(further_s) - 1
         if is_one_dip and further_s[: early[0] + 1].max() <= usual_s + spread_s and early[0] > 0:
@@ -178,7 +178,7 @@ class LossFinder:
         pace, row = self.pace, packets.starts[index]
         since = min(index - 1, int(np.searchsorted(packets.starts, row - self._samples(_LEVEL_S, 2 * _WINDOW_PACKETS))))
         before_s, starts = packets.lateness_s[since:index], packets.starts[since:index]
-        is_early = before_s < np.median(before_s) - max(pace.jitter_s or 0, pace.step_s / 2)
+        is_early = before_s < np.median(before_s) - pace.spread_s
         if packets.sizes[since:index][is_early].sum() <= self._samples(_LONGEST_EARLY_S, 3):
             before_s, starts = before_s[~is_early], starts[~is_early]
         return float(before_s[starts >= starts[-1] - self._samples(_WINDOW_S, _WINDOW_PACKETS)].min())

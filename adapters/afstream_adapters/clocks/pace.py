@@ -37,6 +37,11 @@ class Pace:
         candidates = (round(rate_hz, decimals) for decimals in range(10))
         return next((near for near in candidates if near and abs(near / rate_hz - 1) <= self.precision), rate_hz)
 
+    @property
+    def spread_s(self) -> float:
+        """How far from the usual lateness a packet may be without standing out."""
+        return max(SURE_GAP_S / 2 if self.jitter_s is None else self.jitter_s, self.step_s / 2)
+
     def least_gap_s(self, packets: int = 1000) -> float:
         """The least delay that cannot be jitter, if so many packets have all kept it."""
         if self.jitter_s is None:
