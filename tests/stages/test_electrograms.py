@@ -10,6 +10,7 @@ from scipy import signal
 
 import afstream
 from afstream.stages.blocks import NOISY, Beat, Block
+from afstream.stages.electrograms import activations
 from afstream.stages.electrograms.path import ElectrogramPath, ElectrogramSettings, lowest_rate_hz
 from afstream.stream import InputError
 from afstream_adapters.simulator import open_scenario
@@ -48,8 +49,8 @@ def run(x, beats_s=None, rate=1000, cuts=None, faults=None, shapes=None, **chang
         assert sum(len(output.envelope) for output in outputs) / 100 >= stop / rate - 2.2
         assert cuts is not None or all(np.all(new > stop / rate - 2.2) for new in outputs[-1].activations_s)
     outputs.append(path.flush(waiting))
-    activations = [np.concatenate(each) for each in zip(*(output.activations_s for output in outputs), strict=True)]
-    return Block.join(*(output.envelope for output in outputs)), activations
+    times = [np.concatenate(each) for each in zip(*(output.activations_s for output in outputs), strict=True)]
+    return Block.join(*(output.envelope for output in outputs)), times
 
 
 def after(times_s, start_s):
@@ -220,3 +221,22 @@ class TestRealElectrograms:
 
     def test_a_bipole_without_contact_has_no_cycle_length(self, data_dir):
         assert last_rows(data_dir / "iafdb/iaf1_afw.hea")["CS34"]["cycle_length_ms"] is None
+
+
+def test_the_search_kernels_equal_their_definitions():
+    rng = np.random.default_rng(5)
+    envelope, usable = rng.exponential(size=(2, 750)) ** 3, rng.random((2, 750)) < 0.995
+    floors, heights = rng.random((2, 6)) / 10, 100 * rng.random((2, 18))
+    shadow = np.minimum(1, np.exp((80 - abs(np.arange(-250, 251))) / 40))
+    levels = activations._levels(envelope, usable, 6, floors, heights)
+    found = activations._peaks(envelope, usable, np.zeros((750, 2)), levels, shadow, 5)
+    for channel, x in enumerate(envelope):
+        some = np.sort(x[::3][usable[channel, ::3]])
+        floor = max(some[len(some) // 3], np.median(floors[channel]))
+        threshold = max(3 * floor, 0.06 * np.median(heights[channel].reshape(3, 6).max(axis=1)))
+        assert_allclose(levels[channel], [floor, threshold])
+        peaks = [k for k in range(250, 500) if x[k] > threshold and x[k] >= (x[k - 250 : k + 251] * shadow).max()]
+        near = [rows for k in peaks if usable[channel, rows := np.arange(k - 5, k + 6)].all()]
+        plain = [np.average(rows, weights=np.maximum(x[rows] - floor, 0) ** 2) for rows in near]
+        assert_allclose(found[found[:, 0] == channel, 1], plain)
+    assert len(found)

@@ -44,11 +44,11 @@ class ActivationDetector:
         frame = self._frame
         while len(self._held) >= 3 * frame:
             usable = (self._held.faults[: 3 * frame] & SPOILT == 0).T.copy()
-            envelope = self._held.values[: 3 * frame].T.copy()
-            envelope *= usable
+            rows = self._held.values[: 3 * frame].T.copy()
+            rows *= usable
             frames = min(self._searched // frame + 1, _FRAMES_PER_CYCLE)
-            levels = _levels(envelope, usable, frames, self._floors, self._heights)
-            for channel, row in _peaks(envelope, usable, self._far_field, levels, self._shadow, self._near).tolist():
+            levels = _levels(rows, usable, frames, self._floors, self._heights)
+            for channel, row in _peaks(rows, usable, self._far_field, levels, self._shadow, self._near).tolist():
                 found[int(channel)].append((self._searched - frame + row) / self._rate_hz)
             self._searched += frame
             self._held = Block(self._held.values[frame:], self._held.faults[frame:])
