@@ -1,11 +1,11 @@
-"""Writes the tables of metrics.md and settings.md from the code: python docs/make_reference.py"""
+"""Writes the lists in metrics.md and settings.md from the code: python docs/make_reference.py"""
 
 import dataclasses
 import json
 from collections.abc import Iterator
 from pathlib import Path
 
-from afstream.engine.metrics import METRICS
+from afstream.engine.metrics import METRICS, Column
 from afstream.engine.settings import Settings
 
 MARKER = "<!-- What follows is written by make_reference.py. -->\n"
@@ -20,22 +20,32 @@ _CHANNELS = {
 
 def metric_lines() -> Iterator[str]:
     for scope, heading in _CHANNELS.items():
-        yield from ("", f"## {heading}", "", "| Column | Name | Window | Meaning |", "|---|---|---|---|")
+        yield from ("", f"## {heading}")
+        by_window: dict[float, list[Column]] = {}
         for metric in (metric for metric in METRICS if metric.scope == scope):
-            for column in metric.columns:
+            by_window.setdefault(metric.window_s(Settings()), []).extend(metric.columns)
+        for window_s, columns in sorted(by_window.items()):
+            yield from ("", f"Over {window_s:g} s:", "")
+            for column in columns:
                 name = f"{column.title} ({column.unit})" if column.unit else column.title
-                yield f"| `{column.name}` | {name} | {metric.window_s(Settings()):g} s | {column.meaning} |"
+                yield f"- `{column.name}`, {name}: {column.meaning}"
 
 
 def setting_lines() -> Iterator[str]:
-    yield from ("", "| Key | Default | Allowed | Meaning |", "|---|---|---|---|")
+    yield from ("", "```toml")
     for top in dataclasses.fields(Settings):
-        section = () if top.metadata else dataclasses.fields(getattr(Settings(), top.name))
-        for name, field in [(f"{top.name}.{field.name}", field) for field in section] or [(top.name, top)]:
-            limits = field.metadata
-            ends = " to ".join(f"{limits[end]:g}" for end in ("low", "high") if limits[end] is not None)
-            allowed = ", ".join(map(str, limits["choices"] or ())) or ends
-            yield f"| `{name}` | `{json.dumps(field.default)}` | {allowed} | {limits['meaning']} |"
+        if top.metadata:
+            yield _setting_line(top)
+        else:
+            yield from ("", f"[{top.name}]", *map(_setting_line, dataclasses.fields(getattr(Settings(), top.name))))
+    yield "```"
+
+
+def _setting_line(field: dataclasses.Field) -> str:
+    limits = field.metadata
+    ends = "–".join(f"{limits[end]:g}" for end in ("low", "high") if limits[end] is not None)
+    allowed = ", ".join(map(str, limits["choices"] or ())) or ends
+    return f"{field.name} = {json.dumps(field.default)}  # {limits['meaning']}" + (f" ({allowed})" if allowed else "")
 
 
 def pages() -> Iterator[tuple[Path, str]]:
