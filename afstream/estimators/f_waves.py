@@ -25,7 +25,7 @@ _SMOOTHING_HZ = 0.5
 _SHARPNESS = 4  # the power of the spectrum that weights the rate: a peak would jump, and a plain mean follow the noise
 
 _NEAREST, _LAGS = 12, 24 * PER_CYCLE  # lags span whole cycles, so that no phase counts more than another
-_TEMPLATE_STEP, _SECOND, _OUTCOME, _TOLERANCE = 4, 4, 28, 0.4
+_TEMPLATE_STEP, _SECOND, _OUTCOME, _TOLERANCE = 4, 4, 20, 0.5
 _VECTOR_STEP, _VECTOR = 8, 48
 _COSINE = 0.83  # of 1.5 samples of a cycle, so that flutter recurs as often however its cycle falls on the samples
 _LONGEST_LINE_CYCLES = 25
@@ -81,7 +81,7 @@ def crossover_ms(waves: FWaves) -> float:
 
 
 def entropy(waves: FWaves) -> float:
-    """−ln of the share of matching templates that still match a cycle and a half later."""
+    """−ln of the share of matching templates that still match a cycle later."""
     matches, lasting = _count_matches(_padded(waves.values), len(waves.values))
     return math.log(matches / lasting) if lasting else math.nan
 

@@ -60,11 +60,11 @@ def plain_crossover(z):
 
 
 def plain_entropy(z):
-    points = np.column_stack([z[:-28], z[4:-24], z[28:]])
+    points = np.column_stack([z[:-20], z[4:-16], z[20:]])
     matches = lasting = 0
     for i in range(0, len(points), 4):
         distances = abs(points[i + 12 : i + 396] - points[i])
-        near = distances[np.isfinite(distances).all(axis=1)] <= 0.4
+        near = distances[np.isfinite(distances).all(axis=1)] <= 0.5
         matches, lasting = matches + near[:, :2].all(axis=1).sum(), lasting + near.all(axis=1).sum()
     return np.log(matches / lasting)
 
