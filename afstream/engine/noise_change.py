@@ -76,10 +76,10 @@ def noise_shifts(column: Column, before: Noise | None, after: Noise | None, size
 def can_explain(shifts: list[float], difference: float, reach: float) -> bool:
     """Whether the difference stands out from chance, which gives up to `reach`, by no more than the noise can give.
 
-    One that does not stand out is affected only if the noise is strong enough to have hidden one that does.
+    One that only leans that way counts too, if the noise could have made it stand out.
     """
     shift, excess = sum(map(abs, shifts)), abs(difference) - reach
-    return shift > 0 and shift >= (excess if excess > 0 else reach)
+    return shift >= excess if excess > 0 else shift > reach and abs(difference) >= reach / 2
 
 
 def noise_changed(

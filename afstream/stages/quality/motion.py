@@ -27,6 +27,7 @@ class MotionCheck:
 
     def __init__(self, leads: int) -> None:
         self._flagged = np.zeros(leads, bool)
+        self._frames = 0  # of the atrial signal
         self._ecg, self._atrial = _Frames(), _Frames()
         self._strokes = np.zeros((0, leads))  # the largest in each frame
         self._levels = np.zeros((0, leads))  # the mean of each
@@ -41,7 +42,10 @@ class MotionCheck:
         for frame in self._atrial.add(atrial):
             spectrum = np.abs(np.fft.rfft(frame * _TAPER, axis=0)[:_BINS]) ** 2
             self._spectra = np.concatenate([self._spectra[1 - _HISTORY :], spectrum[None]])
-            if len(self._spectra) >= _FEWEST:
+            self._frames += 1
+            if self._frames == 2 * _FEWEST:  # the first were cancelled with young templates
+                self._spectra = self._spectra[_FEWEST:]
+            if self._frames >= _FEWEST:
                 self._flagged = self._judge()
         if not self._flagged.any():
             return ecg, atrial
@@ -49,7 +53,7 @@ class MotionCheck:
         return Block(ecg.values, ecg.faults | flags), Block(atrial.values, atrial.faults | flags)
 
     def _judge(self) -> np.ndarray:
-        margin = np.where(self._flagged, _HYSTERESIS, 1.0)
+        margin = np.where(self._flagged & (len(self._spectra) > _RECENT), _HYSTERESIS, 1.0)
         stroke = np.maximum(_median(self._strokes), _median(self._strokes[-_RECENT:])) / margin  # outlasts a pause
         fast = self._spectra[:, _ABOVE_WANDER:].sum(axis=1)
         recent = _median(fast[-_RECENT:])
