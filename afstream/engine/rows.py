@@ -7,7 +7,7 @@ from typing import Any
 
 from afstream.engine import verdicts
 from afstream.engine.measures.inputs import MetricInput
-from afstream.engine.measures.locking import waves_lost
+from afstream.engine.measures.locking import Loss, loss
 from afstream.engine.metrics import SIGNAL_OF_SCOPE, Metric
 from afstream.engine.plan import Plan, Series
 from afstream.engine.signals import Signals
@@ -59,8 +59,8 @@ class RowMaker:
         outcomes: dict[str, float] = {}
         for metric in series.metrics:
             outcomes |= measured.get((series.name, metric.columns[0].name)) or self._measure(series, metric, windows)
-        if series.scope == "ecg" and self._waves_were_lost(series, windows):
-            outcomes |= {name: Reason.LOCKED_WAVES for name, each in outcomes.items() if _is_of_waves(name, each)}
+        if series.scope == "ecg" and (lost := self._loss(series, windows)) is not Loss.NONE:
+            outcomes |= {name: Reason.LOCKED_WAVES for name, each in outcomes.items() if _is_lost(name, each, lost)}
         values = {name: float(f"{value:.6g}") for name, value in outcomes.items() if not isinstance(value, Reason)}
         change = self._signals.rhythm.at(time_s)
         row = plan.blank_row(time_s, series, change.rhythm, change.onset_s)
@@ -105,9 +105,9 @@ class RowMaker:
             self.errors[metric.columns[0].title] = error
             return dict.fromkeys(names, Reason.METRIC_ERROR)
 
-    def _waves_were_lost(self, series: Series, cut: _Windows) -> bool:
+    def _loss(self, series: Series, cut: _Windows) -> Loss:
         settings = self._plan.settings
-        return waves_lost(
+        return loss(
             MetricInput(self._signals, settings, series.channels, cut(settings.spectrum.window_s), self._memory)
         )
 
@@ -148,9 +148,10 @@ class RowMaker:
         return " ".join(flag for flag in FLAGS if flag in flags)
 
 
-def _is_of_waves(name: str, outcome: float) -> bool:
-    """Whether it describes the atrial waves, and is not withheld for a cause that comes first."""
-    return name not in _NOT_OF_WAVES and (outcome is Reason.UNDEFINED or not isinstance(outcome, Reason))
+def _is_lost(name: str, outcome: float, lost: Loss) -> bool:
+    """Whether it describes what was lost of the atrial waves, and is not withheld for a cause that comes first."""
+    affected = name == "f_amplitude_uv" if lost is Loss.AMPLITUDE else name not in _NOT_OF_WAVES
+    return affected and (outcome is Reason.UNDEFINED or not isinstance(outcome, Reason))
 
 
 def withheld_rows(plan: Plan, time_s: float, since_s: float, reasons: Reason) -> list[Row]:

@@ -43,6 +43,12 @@ def test_without_electrograms_the_leads_values_are_withheld(block):
         assert "locked_waves" in row[f"{column}_reasons"]
 
 
+def test_under_fast_varying_block_the_surface_alone_gives_the_rate_but_no_amplitude():
+    row = last_row(open_scenario("sim://flutter?flutter_at=0&fixed_at=900&sinus_at=999&duration=40&channels=II,V1"))
+    assert row["df_hz"] == pytest.approx(1 / 0.24, abs=0.1)
+    assert row["f_amplitude_uv"] is None
+
+
 def timings(*sites):
     clock = FlutterClock()
     return [clock.process([s[(s >= t - 0.25) & (s < t)] for s in sites], t) for t in np.arange(1, 81) / 4]

@@ -134,6 +134,13 @@ def test_flutter_with_fixed_conduction_keeps_the_activation_in_each_qrs(conducti
     assert_allclose(after(found, 3.05), after(atrial_s, 3.05), atol=0.005)
 
 
+def test_the_end_of_such_flutter_leaves_no_false_activation_in_the_qrs():
+    flutter_s, sinus_s = np.arange(0.3, 12, 0.24), np.arange(12.6, SECONDS - 0.5, 0.85)
+    beats_s = np.r_[flutter_s[::2] + 0.02, sinus_s + 0.2]
+    found = run(electrogram(np.r_[flutter_s, sinus_s], beats_s, 0.05), beats_s)[1][0]
+    assert_allclose(after(found, 12.3), sinus_s, atol=0.003)
+
+
 def test_an_ectopic_beat_has_its_own_far_field():
     atrial_s = np.arange(0.4, SECONDS - 1, 0.9)
     ectopic_s = atrial_s[3::4] + 0.55

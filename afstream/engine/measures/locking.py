@@ -1,5 +1,6 @@
 """Whether atrial waves that keep step with the QRS may have been cancelled with it."""
 
+import enum
 import math
 
 import numpy as np
@@ -18,25 +19,32 @@ _AT_HZ, _BESIDE_HZ, _BEYOND_HZ = (0.0, 0.15, 0.3), (0.65, 0.8, 0.95), (1.4, 1.6,
 _HUMP = 0.15  # the power beside a peak over that at it
 
 
-def waves_lost(given: MetricInput) -> bool:
+class Loss(enum.Enum):
+    NONE = enum.auto()
+    AMPLITUDE = enum.auto()  # while the block varies, enough is left to show the waves' rate and order
+    WAVES = enum.auto()
+
+
+def loss(given: MetricInput) -> Loss:
     """For one lead's window. From the surface alone, fixed 2:1 flutter can pass for any regular tachycardia."""
     signals, window = given.signals, given.window
     rhythm = signals.rhythm.at(window.stop_s).rhythm
     if rhythm in ("af", "sinus") or len(beats_s := signals.beat_times.within(window)) < _FEWEST_BEATS:
-        return False
-    intervals_s = np.diff(beats_s)
-    fixed = (np.abs(np.diff(intervals_s)) < _FIXED * intervals_s[1:]) & (intervals_s[1:] < _LONGEST_INTERVAL_S)
-    if fixed.mean() < _MOST_BEATS:
-        return False
+        return Loss.NONE
     track, lead = signals.atrial, given.channels[0]
     faults = track.faults.read(track.index(window.start_s), track.index(window.stop_s) + 1, slice(lead, lead + 1))
     kept = faults[((beats_s[2:] - window.start_s) * track.rate_hz).astype(int), 0] & FLUTTER_KEPT != 0
-    if np.mean(fixed & ~kept) < _MOST_BEATS:
-        return False
-    interval_s = float(np.median(intervals_s[1:][fixed]))
+    before_s, intervals_s = np.diff(beats_s[:-1]), np.diff(beats_s[1:])
+    at_risk = ~kept & (intervals_s < _LONGEST_INTERVAL_S)
+    fixed = at_risk & (np.abs(intervals_s - before_s) < _FIXED * intervals_s)
+    if fixed.mean() < _MOST_BEATS:
+        return Loss.AMPLITUDE if rhythm == "flutter" and at_risk.mean() >= _MOST_BEATS else Loss.NONE
+    interval_s = float(np.median(intervals_s[fixed]))
     if rhythm == "flutter":
-        return not abs((interval_s / signals.rhythm.flutter_cycle_s(window.stop_s) + 0.5) % 1 - 0.5) > _IN_STEP
-    return not _has_waves_of_its_own(given, 1 / interval_s)
+        is_free = abs((interval_s / signals.rhythm.flutter_cycle_s(window.stop_s) + 0.5) % 1 - 0.5) > _IN_STEP
+    else:
+        is_free = _has_waves_of_its_own(given, 1 / interval_s)
+    return Loss.NONE if is_free else Loss.WAVES
 
 
 def _has_waves_of_its_own(given: MetricInput, heart_hz: float) -> bool:

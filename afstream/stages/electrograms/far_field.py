@@ -82,7 +82,12 @@ class FarFieldCanceller:
         placed = shifted(np.concatenate([margin, complex_, margin]), -fraction)
         rows = np.arange(at - self._before, at + self._after)
         open_ = (rows >= self._released - self._held_from) & (rows < len(self._held))
-        self._far_field[rows[open_]] += placed[open_]
+        band, placed = self._held.values[rows[open_]], placed[open_]
+        # After flutter the mean still holds an atrial deflection for a while, and subtracting that would draw one.
+        absent = ((band - placed) ** 2).sum(axis=0) > 2 * (band**2).sum(axis=0)
+        if absent.any():
+            placed[:, absent] *= np.clip((band * placed).sum(axis=0)[absent] / (placed**2).sum(axis=0)[absent], 0, 1)
+        self._far_field[rows[open_]] += placed
 
     def _learn(self, shape: int, at: int, fraction: float) -> np.ndarray:
         """The mean, with this beat in it: the far field of a shape never seen before is removed too."""
