@@ -102,10 +102,10 @@ def print_shifts(trials: list[Trial]) -> None:
     clean = np.array([t.clean.values for t in usual if t.kind == 0])
     spread = stats.iqr(clean, axis=0, nan_policy="omit") / 1.349
     shifts = [np.array([t.noisy.values - t.clean.values for t in usual if t.kind == k]) / spread for k in (0, 1)]
-    print(f"Shift in SDs between the {len(clean)} leads in AF: median (90th percentile)\n")
+    print(f"Shift in SDs between the {len(clean)} leads in AF: median/90th percentile\n")
     print("| Column | 20 µV of muscle noise | 100 µV of wander |\n|---|---|---|")
     for index, column in enumerate(COLUMNS):
-        cells = ("{:.2f} ({:.2f})".format(*np.nanpercentile(abs(each[:, index]), [50, 90])) for each in shifts)
+        cells = ("{:.2f}/{:.2f}".format(*np.nanpercentile(abs(each[:, index]), [50, 90])) for each in shifts)
         print(f"| `{column.name}` | {' | '.join(cells)} |")
 
 

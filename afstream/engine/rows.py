@@ -75,7 +75,7 @@ class RowMaker:
             reasons = verdicts.joined(
                 NO_REASON if metric.is_state else of_window[window_s],
                 verdicts.channel_reasons(column, values),
-                rhythm_reason(metric.rhythms_of(column), window_s),
+                NO_REASON if metric.is_state else rhythm_reason(metric.rhythms_of(column), window_s),
             )
             value = values.get(name, math.nan)
             if column.needs_unit and not series.in_millivolts:

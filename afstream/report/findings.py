@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from afstream.engine.metrics import COLUMNS, Column, Scope
+from afstream.engine.metrics import COLUMNS, UNRANKED, Column, Scope
 from afstream.engine.noise_change import NOISE_CHANGED
 from afstream.engine.plan import Plan
 from afstream.report.comparison import Comparison
@@ -194,4 +194,11 @@ def answer_for(
     headlines = [findings[measure] for measure in leading_measures(plan, HEADLINES)]
     both = phase, next(each for each in af_shares if each.is_baseline)
     shares = (of_rhythm.get(each, math.nan) for of_rhythm in (af_shares, flutter_shares or {}) for each in both)
-    return Answer(phase, list(findings.values()), headlines, *shares)
+    scopes = list(dict.fromkeys(scope for scope, _ in findings))
+    ranked = sorted(findings.values(), key=lambda each: (scopes.index(each.scope), _place(each.column)))
+    return Answer(phase, ranked, headlines, *shares)
+
+
+def _place(column: Column) -> int:
+    """A study's columns stay together, in their own order, after the rest."""
+    return UNRANKED + 1 if column.name.startswith(("dfa_", "rqa_")) else column.report_rank

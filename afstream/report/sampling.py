@@ -70,7 +70,8 @@ class BlockPicker:
         counted = in_rhythm[usable[in_rhythm]]
         chosen = counted[-1:] if partial else counted[_spaced(times_s[counted], window_s)]
         if len(rows) - len(in_rhythm) > len(in_rhythm) - len(counted):
-            shortage = f"not in {RHYTHM_WORDS[rhythm or 'af']}"
+            needed: tuple[Rhythm, ...] = (*self.plan.series[series].rhythms_of(column), "af")
+            shortage = f"not in {RHYTHM_WORDS[rhythm or needed[0]]}"
         elif len(chosen) < room and len(rows):
             mostly_blank = 2 * np.count_nonzero(np.isnan(values[in_rhythm])) >= len(in_rhythm) - len(counted)
             shortage = WITHHELD if mostly_blank else DOUBTFUL
