@@ -24,7 +24,6 @@ from afstream.ui.palette import terminal_theme, widget_theme
 _FRAME_S = 0.1
 # NumPy lets go of the GIL many times a frame, and each time waits this long for a busy analysis to give it back.
 _SWITCH_S = 0.0005
-_LOADING_S = 4.0  # a stored session loads its kernels only for the first waveforms
 
 
 class _KeyedScreen(Screen[None]):
@@ -64,7 +63,6 @@ class MonitorApp(App[None]):
         self._source = run
         self._stop = stop
         self._drawn_at = time.monotonic()
-        self._frozen = False
         self._usual_switch_s = sys.getswitchinterval()
 
     def get_default_screen(self) -> Screen[None]:
@@ -78,6 +76,7 @@ class MonitorApp(App[None]):
         sys.setswitchinterval(_SWITCH_S)
         asyncio.get_running_loop().set_default_executor(DaemonExecutor())
         self.set_interval(_FRAME_S, self._draw)
+        self._freeze_objects(1.0)
 
     def on_unmount(self) -> None:
         self.controller.prompt_bar.keep_draft()
@@ -126,7 +125,11 @@ class MonitorApp(App[None]):
         self.picture.show(canvas)
         self._footer.display = not self.controller.prompt_bar.prompt
         self._keyed.show_bindings(footer_bindings(self.controller.keys, canvas.width))
-        if not self._frozen and self.controller.model and self.controller.model.warmed_up:
-            # Else each full collection walks all of Numba's objects, and holds up a key for 0.1 s.
-            self.set_timer(_LOADING_S, gc.freeze)
-            self._frozen = True
+
+    def _freeze_objects(self, wait_s: float) -> None:
+        """Else each full collection walks all of Numba's objects, and holds up a key for 0.1 s.
+
+        Kernels load when they are first needed, so it is done again, and ever more rarely.
+        """
+        gc.freeze()
+        self.set_timer(wait_s, lambda: self._freeze_objects(1.5 * wait_s))

@@ -20,6 +20,7 @@ from afstream.ui.zoom import Zoom
 
 _STALE_LAG_S = 2.0
 _WARM_UP_S = 40.0
+_TYPICAL_SHARE = 0.1
 _DECIDED_S = 300.0  # by then, no decision about the rhythm reaches back into the baseline
 
 
@@ -117,9 +118,13 @@ class ViewModel:
             self.selection.suggest(lead, final)
 
     def _settle_electrogram(self) -> None:
-        """Until the user chooses one, the first electrogram that gives a cycle length stands for them."""
-        for series in () if self.selection.electrogram_chosen else self.plan.in_scope("egm"):
-            column = "cycle_length_ms" if "cycle_length_ms" in series.columns else series.columns[0]
-            if math.isfinite(self.feed.trends.value_at(series.name, column, self.values_s).number):
-                self.selection.follow(series.source_columns[0])
-                return
+        """Until the user chooses one, a site stands for them all for as long as its value is near their median."""
+        shown = self.selection.of_scope("egm")
+        if shown is None or self.selection.electrogram_chosen:
+            return
+        column = "cycle_length_ms" if "cycle_length_ms" in shown.columns else shown.columns[0]
+        values = {s: self.feed.trends.value_at(s.name, column, self.values_s).number for s in self.plan.in_scope("egm")}
+        if known := sorted((site for site in values if math.isfinite(values[site])), key=values.__getitem__):
+            middle = known[(len(known) - 1) // 2]
+            if not math.isclose(values[shown], values[middle], rel_tol=_TYPICAL_SHARE):
+                self.selection.follow(middle.source_columns[0])

@@ -23,7 +23,7 @@ from afstream.ui.braille import BLANK, DOT_BITS
 from afstream.ui.palette import Background, Color, style_of
 
 SIZE = 150, 48
-KEYS = ["space", "g", *"16:40", "enter"]
+KEYS = ["space", "g", *"18:20", "enter"]
 CELL_X, CELL_Y = 8, 16
 PLAIN = style_of(Color.TEXT, Background.PLAIN, "dark").bgcolor.get_truecolor().hex
 # The arms of each box-drawing character: left, right, up, down.

@@ -3,6 +3,8 @@
 import re
 import statistics
 
+import pytest
+
 from afstream.engine.events import Event
 from afstream.engine.metrics import COLUMNS
 from afstream.runs.feed import Status
@@ -65,8 +67,9 @@ def test_nothing_after_the_cursor_is_shown(replay):
 
 def test_the_end_of_af_is_an_alert_and_surface_values_say_that_they_are_not_af(replay):
     operator = replay("05:00")
-    operator.sees(r"ALERT at 04:\d\d: AF ended", "Rhythm (not AF|sinus)", "Phase sinus rhythm")
+    operator.sees(r"ALERT at 04:\d\d: AF ended", "Rhythm sinus", "Phase sinus rhythm")
     assert re.fullmatch(r"[\d.]+ not AF.*", operator.readout("f-wave entropy V1"))
+    assert "not AF" in operator.readout("Cycle length CS12")
     operator.press("a")
     assert "ALERT" not in operator.text
     operator.press("e")
@@ -159,3 +162,12 @@ def test_a_replay_plays_only_the_ends_of_a_long_gap():
     for _ in range(16):
         playback.advance(1.0, Status(4000, 4000, 4000, finished=True), gaps)
     assert playback.cursor_s == 3611
+
+
+def test_the_cycle_length_on_the_first_screen_is_of_a_typical_site(watch, data_dir, tmp_path):
+    """CS12 of this patient is faint, and misses activations."""
+    run = start(data_dir / "iafdb/iaf4_svc.hea", "--out", tmp_path / "s", "--metrics", "cycle_length_ms", "--update", 9)
+    wait_until(lambda: run.ended, "the analysis")
+    operator = watch(run)
+    operator.pause_at("00:54")
+    assert float(operator.readout("Cycle length CS").split()[0]) == pytest.approx(156, rel=0.1)

@@ -37,6 +37,9 @@ def test_the_overview_has_every_channel_and_brings_a_trend_to_the_top(replay, se
         rf"CS12~CS34 +{pair['synchronization']:.3f}",
         "Heart rate",
     )
+    operator.resize(200, 24)
+    assert "not AF" not in operator.sees("Flutter cycle")
+    operator.resize(80, 24)
     operator.press("up", *["right"] * 40)
     operator.sees("QRS residue II", f"{lead['residue']:.2f}")
     operator.press("enter")

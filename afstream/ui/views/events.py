@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 from rich.text import Text
-from textual.coordinate import Coordinate
 from textual.widgets import DataTable
 
 from afstream.engine.events import Event
@@ -19,7 +18,7 @@ from afstream.ui.view_model import ViewModel
 from afstream.ui.views.view import View
 
 _NOTE_ROWS = 3
-_WIDTHS = {"Time": 8, "Clock": 8, "Kind": 6, "Text": 200}
+_WIDTH = 240
 _ROWS_A_FRAME = 20
 
 
@@ -32,9 +31,8 @@ class EventsView(View):
         self._model, self._table = model, table.clear(columns=True)
         self._back, self._show_signal = back, show_signal
         self._start = Event(0.0, "start", "the first sample", time_of_day=model.feed.events.time_of_day(0.0))
-        self._titles = [title for title in _WIDTHS if title != "Clock" or self._start.time_of_day]
-        for title in self._titles:
-            table.add_column(title, width=_WIDTHS[title])
+        # One column, since each cell costs a key's answer some 0.2 ms.
+        table.add_column(self._line("Time", "Clock", "Kind", "Text"), width=_WIDTH, key="line")
         self._rows: list[tuple[Event, str]] = []  # as the table has them, each with its remarks
         self._filled_for: Hashable = None
         self._withdrawn: Event | None = None
@@ -89,22 +87,22 @@ class EventsView(View):
             for e, ahead in rows
         ]
 
+    def _line(self, time: str, of_day: str, kind: str, text: str) -> Text:
+        return Text(plain(f"{time:>8}  {f'{of_day:10}' if self._start.time_of_day else ''}{kind:8}{text}"))
+
     def _write(self, rows: list[tuple[Event, str]]) -> None:
-        table = self._table
-        if len(rows) < len(self._rows) - _ROWS_A_FRAME:
-            self._rows = []
-            table.clear()
+        if len(rows) < len(self._rows) - _ROWS_A_FRAME:  # each removal goes through all the rows
+            self._table, self._rows = self._table.clear(), []
         for place in reversed(range(len(rows), len(self._rows))):
-            table.remove_row(str(place))
+            self._table.remove_row(str(place))
         for place, (event, remarks) in enumerate(rows):
             if self._rows[place : place + 1] != [(event, remarks)]:
-                words = f"{clock(event.time_s):>8}", event.time_of_day, event.kind, marking.name_of(event)
-                texts = dict(zip(_WIDTHS, (Text(plain(each)) for each in words), strict=True))
-                texts["Text"].append(f"  {remarks}", "italic")
-                if place >= len(self._rows):
-                    table.add_row(*(texts[title] for title in self._titles), key=str(place))
-                for column, title in enumerate(self._titles if place < len(self._rows) else ()):
-                    table.update_cell_at(Coordinate(place, column), texts[title])
+                line = self._line(clock(event.time_s), event.time_of_day, event.kind, marking.name_of(event))
+                line.append(f"  {remarks}", "italic")
+                if place < len(self._rows):
+                    self._table.update_cell(str(place), "line", line)
+                else:
+                    self._table.add_row(line, key=str(place))
         self._rows, self._filled_for = rows, None
 
     def _choose(self, chosen: Event) -> None:
@@ -157,10 +155,10 @@ class EventsView(View):
         self._refresh(chosen, "Only a phase can be the baseline; k turns a mark into one." * (chosen.kind != "phase"))
 
     def _go(self) -> None:
-        playback = self._model.playback
-        if playback:
-            playback.seek(self._chosen.time_s)
-        if playback and self._onset_s() is None:
+        playback, chosen, of_rhythm = self._model.playback, self._chosen, self._onset_s() is not None
+        if playback:  # the rhythm that an alert names shows with the next update
+            playback.seek(chosen.time_s + self._model.plan.settings.update_s * (of_rhythm and chosen.kind == "alert"))
+        if playback and not of_rhythm:
             self._back()
         else:
             self._open_stack()

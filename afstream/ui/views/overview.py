@@ -175,7 +175,9 @@ class OverviewView(View):
             cell.spans(0, 0, [(f"{reading.text:>6}", reading.color), (" ", Color.TEXT), after])
             if (series, column) == self._chosen:
                 cell.colors[:] = Color.CHOSEN
-            shared = replace(reading, reasons=reading.reasons & ~Reason.PARTIAL, noise_changed=False)
+            # The flutter cycle length is blank for its rhythm in AF too, where "not AF" would be untrue.
+            own = Reason.PARTIAL if reading.known else Reason.PARTIAL | Reason.OTHER_RHYTHM
+            shared = replace(reading, reasons=reading.reasons & ~own, noise_changed=False)
             doubts = max(doubts, shared.doubt_spans, key=len)
             x += _CELL
         row.spans(x - 1, 0, doubts if width_of(*doubts) <= row.width - x else doubts[:2])
