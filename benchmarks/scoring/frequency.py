@@ -1,4 +1,4 @@
-"""The dominant frequency from the surface alone, against that of a catheter in the same recording."""
+"""The dominant frequency from the surface alone, against that of a catheter in the same recording; and its jumps."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +13,7 @@ from .databases import SETTLING_S, Record, read_database
 
 _SURFACE_LEADS = 3  # the first channels of each record; the rest are the catheter's bipoles
 _AGREEMENT_HZ = 0.5
+_UPDATE_S = 2
 
 
 def table(data: Path) -> Iterator[list[str]]:
@@ -24,6 +25,22 @@ def table(data: Path) -> Iterator[list[str]]:
             agreed.append(abs(surface_hz - catheter_hz) <= _AGREEMENT_HZ)
             yield [record.name, f"{surface_hz:.2f}", f"{catheter_hz:.2f}", "yes" if agreed[-1] else "no"]
     yield ["all", "", "", f"{sum(agreed)} of {len(agreed)}"]
+    jumps_an_hour, present = _steadiness(data)
+    yield ["steady AF: jumps of over 1 Hz an hour", "", "", f"{jumps_an_hour:.1f}"]
+    yield ["steady AF: updates with a value", "", "", f"{present:.0%}"]
+
+
+def _steadiness(data: Path) -> tuple[float, float]:
+    """In lead II of the MIMIC PERform patients who stay in AF, once the first window is full."""
+    trends = []
+    for record in read_database(data, "mimic-perform-af"):
+        if "non_af" not in record.name:
+            lead = next(index for index, label in enumerate(record.labels) if label.startswith("ECG"))
+            rows = afstream.analyze(record.samples[:, lead], record.rate_hz, ["II"], ["df_hz"])
+            trends.append(np.array([r["df_hz"] for r in rows if r["channel"] == "II" and r["time_s"] >= 30], float))
+    jumps = sum(np.count_nonzero(np.abs(np.diff(trend[np.isfinite(trend)])) > 1) for trend in trends)
+    updates = np.concatenate(trends)
+    return jumps / (len(updates) * _UPDATE_S / 3600), float(np.isfinite(updates).mean())
 
 
 def _catheter_hz(record: Record) -> float | None:
