@@ -15,7 +15,7 @@ from afstream.stream.verdicts import Reason
 
 def with_verdicts(rows: Iterable[Row], plan: Plan, events: Iterable[Event]) -> Iterator[Row]:
     changes = [event for event in events if event.kind == "rhythm" and event.text in (AF_ONSET, AF_TERMINATION)]
-    has_af_column = "af" in plan.layout.get("rhythm", ())
+    has_af_column = "af" in plan.layout.get("rhythm", ()) and bool(plan.info.columns("ecg"))  # it needed a lead then
     tells_rhythm = has_af_column or bool(changes or plan.in_scope("ecg"))
     timeline = RhythmTimeline()
     for time_s, group in itertools.groupby(rows, lambda row: float(row["time_s"] or 0)):

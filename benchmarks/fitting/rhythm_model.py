@@ -1,12 +1,14 @@
 """Fits the factors of the rhythm decision to labelled seconds. Physiology sets each factor's sign."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from afstream.stages.rhythm.odds import SUMS, TERMS, af_log_odds
+
+from .regression import Factors, Model, regress
 
 OTHER, AF, FLUTTER = range(3)
 _P_WAVES = {"p_repetition": -1, "clear_p_waves": -1, "p_atrial_repetition": -1, "p_prominence": -1}
@@ -24,10 +26,8 @@ _REGULAR_SHARE = 0.15  # the weight of made-up seconds with regular beats, in AF
 _RIDGE = 3e-5
 _AF_PRIOR, _FLUTTER_PRIOR = 0.25, 0.1  # their weights beside that of the other rhythms
 
-Model = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # from sums to log-odds, and its gradient by the sums
 
-
-def fit(terms: np.ndarray, labels: np.ndarray, patients: Sequence[str]) -> dict[str, dict[str, float]]:
+def fit(terms: np.ndarray, labels: np.ndarray, patients: Sequence[str]) -> Factors:
     """One row of `terms` for each second."""
     # A long recording says more than a short one, but far from in proportion.
     counts = Counter(zip(patients, labels.tolist(), strict=True))
@@ -68,24 +68,6 @@ def _af(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return log_odds, np.array([(1 - by_p_waves) * by_intervals, (1 - by_p_waves) * (1 - by_intervals), by_p_waves])
 
 
-def _regress(
-    names: Sequence[str], model: Model, terms: np.ndarray, truth: np.ndarray, weights: np.ndarray
-) -> dict[str, dict[str, float]]:
-    signs = [{"constant": 0, **_SIGNS[name]} for name in names]
-    limits = {None: (0, 0), 0: (None, None), 1: (0, None), -1: (None, 0)}
-    start = np.array([[own.get(term, 0) for term in TERMS] for own in signs], float)
-    penalized = np.array(TERMS) != "constant"
-
-    def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
-        matrix = flat.reshape(start.shape)
-        log_odds, slopes = model(matrix @ terms.T)
-        error = weights @ (np.logaddexp(0, log_odds) - truth * log_odds) + _RIDGE * (matrix**2 * penalized).sum()
-        gradient = (slopes * weights * (special.expit(log_odds) - truth)) @ terms + 2 * _RIDGE * matrix * penalized
-        return error, gradient.ravel()
-
-    bounds = [limits[own.get(term)] for own in signs for term in TERMS]
-    matrix = optimize.minimize(loss, start.ravel(), jac=True, method="L-BFGS-B", bounds=bounds).x.reshape(start.shape)
-    return {
-        name: {term: round(float(value), 2) for term, value in zip(TERMS, row, strict=True) if round(value, 2)}
-        for name, row in zip(names, matrix, strict=True)
-    }
+def _regress(names: Sequence[str], model: Model, terms: np.ndarray, truth: np.ndarray, weights: np.ndarray) -> Factors:
+    signs = {name: {"constant": 0, **_SIGNS[name]} for name in names}
+    return regress(signs, TERMS, model, (terms, truth, weights), _RIDGE)

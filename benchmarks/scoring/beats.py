@@ -9,7 +9,7 @@ import afstream
 
 from .databases import SETTLING_S, Record, read_database
 
-_TOLERANCE_S = 0.15
+TOLERANCE_S = 0.15
 _CASES = (("mitdb", 1), ("mitdb", 2), ("cpsc2021", 2), ("nstdb", 2))
 
 
@@ -23,15 +23,19 @@ def table(data: Path) -> Iterator[list[str]]:
 
 
 def _count(record: Record, leads: int) -> tuple[int, int, int]:
-    """Pairs, labelled beats and detected beats. A pair is two beats that are close, and each other's nearest."""
     labelled, found = (
         beats[(beats > SETTLING_S * record.rate_hz) & ~record.ventricular_flutter[beats]]
         for beats in (record.beats, afstream.detect_beats(record.samples[:, :leads], record.rate_hz))
     )
+    return count_pairs(labelled, found, record.rate_hz)
+
+
+def count_pairs(labelled: np.ndarray, found: np.ndarray, rate_hz: float) -> tuple[int, int, int]:
+    """Pairs, labelled beats and detected beats. A pair is two beats that are close, and each other's nearest."""
     if not len(labelled) or not len(found):
         return 0, len(labelled), len(found)
     partner = _nearest(found, labelled)
-    paired = (np.abs(partner - labelled) <= _TOLERANCE_S * record.rate_hz) & (_nearest(labelled, partner) == labelled)
+    paired = (np.abs(partner - labelled) <= TOLERANCE_S * rate_hz) & (_nearest(labelled, partner) == labelled)
     return int(paired.sum()), len(labelled), len(found)
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from afstream.stream import Channel, InputError, make_channels
-from afstream.stream.labels import guess_role
+from afstream.stream.labels import guess_role, is_ablation_catheter, is_ventricular
 
 NAMES = {
     "ecg": "I|iii|aVR|avf|V1|v6|V4R|V|MLII|MCL1|ECG|ECG 1|ECG_1|ecg2|ECGBIT|EKG - ERS100C|ECG (.05 - 150 Hz)|Lead II"
@@ -41,3 +41,9 @@ def test_voltages_become_millivolts_and_the_users_unit_leaves_other_signals_alon
 def test_too_many_channels_are_refused_at_once():
     with pytest.raises(InputError, match="100000 channels"):
         make_channels(["ECG"] * 100_000)
+
+
+def test_a_label_tells_a_ventricular_and_an_ablation_catheter():
+    labels = ["RV 1-2", "RVa d", "RVAp", "LV12", "RVOT", "ABL d", "Map 1-2", "CS12", "HRA", "LSPV", "SVC", "Lasso 3-4"]
+    assert list(filter(is_ventricular, labels)) == labels[:5]
+    assert list(filter(is_ablation_catheter, labels)) == labels[5:7]

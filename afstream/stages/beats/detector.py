@@ -8,12 +8,13 @@ from collections import deque
 from dataclasses import dataclass
 
 from afstream.stages.beats.candidates import CANDIDATE_RATE_HZ, STRIDE, Candidate, CandidateFinder
+from afstream.stages.beats.factors import FACTORS
+from afstream.stages.beats.odds import INTERVALS_KEPT, Factors, TimingTerms, timing_terms
 from afstream.stages.beats.qrs_model import QrsModel, QrsScore
 from afstream.stages.blocks import Block
 from afstream.tunable import tunable
 
-_WAIT = round(0.48 * CANDIDATE_RATE_HZ)  # a candidate is decided when its rivals within this time are known
-_INTERVALS_KEPT = 12
+WAIT = round(0.48 * CANDIDATE_RATE_HZ)  # a candidate is decided when its rivals within this time are known
 _HOPELESS = -8.0  # log-odds that no timing makes up for
 
 
@@ -28,20 +29,21 @@ class BeatSettings:
 class BeatDetector:
     """Gives sample indices of the ECG, rising. No beat before `settled` is still to come; it trails by at most 1 s."""
 
-    def __init__(self, leads: int, settings: BeatSettings) -> None:
+    def __init__(self, leads: int, settings: BeatSettings, factors: Factors = FACTORS) -> None:
         self.settled = 0
         self._settings = settings
         self._finder = CandidateFinder(leads)
-        self._model = QrsModel(leads)
+        self._model = QrsModel(leads, factors)
+        self._timing_factors = TimingTerms(**factors["timing"])
         self._waiting: list[QrsScore] = []
-        self._intervals_s = deque([math.inf] * _INTERVALS_KEPT, maxlen=_INTERVALS_KEPT)
+        self._intervals_s = deque([math.inf] * INTERVALS_KEPT, maxlen=INTERVALS_KEPT)
         self._last = -math.inf
         self._received = 0
 
     def process(self, ecg: Block) -> list[int]:
         self._received += len(ecg)
         beats = self._consider(self._finder.process(ecg))
-        until = self._finder.settled - _WAIT
+        until = self._finder.settled - WAIT
         self.settled = max(0, until * STRIDE)
         return beats + self._decide_before(until)
 
@@ -52,7 +54,7 @@ class BeatDetector:
     def _consider(self, candidates: list[Candidate]) -> list[int]:
         beats = []
         for candidate in candidates:
-            beats += self._decide_before(candidate.index - _WAIT)  # first, so that block sizes change nothing
+            beats += self._decide_before(candidate.index - WAIT)  # first, so that block sizes change nothing
             verdict = self._model.judge(candidate)
             if verdict.log_odds - self._settings.threshold > _HOPELESS:
                 self._waiting.append(verdict)
@@ -83,10 +85,7 @@ class BeatDetector:
         return max(sequences)[1]
 
     def _timing(self, interval_s: float) -> float:
-        """Log-odds for an interval like a recent one, and against a very short one. A long one costs nothing."""
         if interval_s < self._settings.refractory_s:
             return -math.inf
-        recent_s = self._intervals_s
-        alike = sum((1 + ((interval_s - s) / (0.05 * s + 0.008)) ** 2) ** -2 for s in recent_s if s < math.inf)
-        short_s = min(0.44, 0.8 * sum(min(s, 2) for s in recent_s) / _INTERVALS_KEPT)
-        return 3.0 * math.log1p(4 * alike / _INTERVALS_KEPT) - 5.5 * math.log(max(short_s / interval_s, 1))
+        terms = timing_terms(interval_s, self._intervals_s)
+        return self._timing_factors.alike * terms.alike + self._timing_factors.short * terms.short

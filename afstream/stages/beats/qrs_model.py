@@ -1,9 +1,4 @@
-"""How strongly a candidate's waveform says that it is a QRS, given the beats so far.
-
-There are three ways to be believed. A `familiar` burst resembles recent beats. A `sharp` one stands out as only a QRS
-does, which needs no memory, so it starts the detector and rescues it after a change of gain or lead. A `broad` one is
-large and slow, as a ventricular beat is. The factors of each come from a logistic regression on labelled beats.
-"""
+"""Measures a candidate against the beats so far: their usual size, and the shapes that they have had."""
 
 import math
 from dataclasses import dataclass
@@ -20,6 +15,7 @@ from afstream.stages.beats.candidates import (
     Candidate,
     lead_weight,
 )
+from afstream.stages.beats.odds import Factors, Terms, as_matrix, waveform_log_odds
 
 _SIZES_KEPT = 9
 _SILENCE = 2 * CANDIDATE_RATE_HZ
@@ -30,10 +26,32 @@ _SHIFTED = np.arange(2 * (WAVE_REACH - _TEMPLATE_REACH) + 1)[:, None] + np.arang
 _SAME_SHAPE = 0.8  # correlation
 _TINY = 1e-150  # keeps a missing lead from dividing by zero, in any unit
 
+# Where the terms level off or begin to count. These define the terms, and are not fitted.
+_LARGEST = ((1,), (1.5,), (1,))  # in each band, over the usual beat
+_SMALLEST = 0.03
+_NEIGHBOUR = 0.3  # a burst before or after counts from 1 less this, of the candidate's size
+_BRISK = 0.6
+_HISS_GAIN = 7
+_CLICK = 0.4  # hiss over the QRS band
+_CLEAR, _NARROW, _STANDING_OUT = 1.3, -1.0, 0.7  # logs
+
+# Learning.
+_TEACHING_CONTRAST = (0.6, 1.4)  # from the least confidence to full
+_LEAST_CONFIDENCE = 0.05
+_FADING = 0.02  # of a template's support, for each beat
+_SLOWEST_LEARNING = 0.1
+_HALF_SUPPORT = 4  # beats, after which a template counts half
+_SIZE_ERROR_GAIN = 4
+_BEST_MATCH = 0.02  # the least share of the energy that a template is taken to leave
+_GAIN_DROP = 0.6
+_SAME_RATIO = (0.7, 1.4)
+_FLOOR_RATIO = 1.2
+
 
 @dataclass(frozen=True)
 class QrsScore:
     candidate: Candidate
+    terms: Terms
     log_odds: float
     contrast: float  # log of its size over the noise
     template: int | None  # the one that it fits
@@ -43,7 +61,8 @@ class QrsScore:
 class QrsModel:
     """The usual size of a beat in each band and lead, and a few shapes that beats have had."""
 
-    def __init__(self, leads: int) -> None:
+    def __init__(self, leads: int, factors: Factors) -> None:
+        self._matrix = as_matrix(factors)
         self._sizes = np.zeros((_SIZES_KEPT, HISS, leads))
         self._usual = self._sizes[0].copy()
         self._floors = np.zeros((_SIZES_KEPT, leads))
@@ -59,11 +78,11 @@ class QrsModel:
         noise = np.where(candidate.usable, candidate.noise + _TINY, 1)
         usual = np.where(self._usual > 0, self._usual, candidate.largest[:HISS]) + _TINY
         usual[SLOW] = np.minimum(usual[SLOW], usual[QRS])  # or a run of wide beats would hide the narrow ones
-        relative = np.minimum(size[:HISS] / usual, ((1,), (1.5,), (1,)))
+        relative = np.minimum(size[:HISS] / usual, _LARGEST)
         expected = np.minimum(usual[QRS], 2 * candidate.largest[QRS]) + _TINY  # less, once a lead has gone quiet
         weights = candidate.usable * (lead_weight(expected / noise[QRS]) * expected / usual[QRS] + _TINY)
         weights /= weights.sum()
-        qrs_size, slow_size, fast_size = np.log(relative @ weights + 0.03).tolist()
+        qrs_size, slow_size, fast_size = np.log(relative @ weights + _SMALLEST).tolist()
 
         weights *= np.sqrt(relative[QRS])  # a lead in which nothing happens has no say on what it looks like
         weights /= weights.sum()
@@ -71,13 +90,13 @@ class QrsModel:
             expected / noise[QRS],
             size[QRS] / noise[QRS],
             size[SLOW] / noise[SLOW],
-            candidate.floor / size[QRS] + 0.03,
-            np.maximum(candidate.before / size[QRS] + 0.3, 1),
-            np.maximum(candidate.after / size[QRS] + 0.3, 1),
+            candidate.floor / size[QRS] + _SMALLEST,
+            np.maximum(candidate.before / size[QRS] + _NEIGHBOUR, 1),
+            np.maximum(candidate.after / size[QRS] + _NEIGHBOUR, 1),
             size[FAST] / size[SLOW],
-            np.minimum(size[QRS] / size[SLOW], 0.6),
-            1 + 7 * size[HISS] / size[SLOW],
-            np.maximum(size[HISS] / size[QRS] / 0.4, 1),
+            np.minimum(size[QRS] / size[SLOW], _BRISK),
+            1 + _HISS_GAIN * size[HISS] / size[SLOW],
+            np.maximum(size[HISS] / size[QRS] / _CLICK, 1),
         ]
         clarity, contrast, slow_contrast, floor, before, after, sharpness, briskness, hiss, click = (
             np.log(ratios) @ weights
@@ -89,18 +108,26 @@ class QrsModel:
             return self.judge(candidate)
         match = self._match(correlations, (np.log(size[QRS]) - self._template_log_sizes) ** 2 @ weights)
 
-        familiar = (
-            (2.7 * qrs_size + 1.8 * slow_size + 2.5 * fast_size)
-            + (6.5 * correlations[best] + 3.0 * match)
-            + (2.3 * clarity - 0.7 * before - 0.5 * hiss - 4.2)
+        terms = Terms(
+            1.0,
+            qrs_size,
+            slow_size,
+            fast_size,
+            float(correlations[best]),
+            match,
+            clarity,
+            max(_CLEAR - clarity, 0),
+            slow_contrast,
+            floor,
+            before,
+            after,
+            max(_NARROW - sharpness, 0),
+            briskness,
+            hiss,
+            click * max(contrast - _STANDING_OUT, 0),
         )
-        sharp = -3.9 * floor + 4.0 * min(sharpness + 1, 0) - 2.2 * before - 5.0 * after - 1.3 * hiss - 7.0
-        broad = 1.9 * qrs_size + 5.3 * slow_size + 3.8 * slow_contrast + 2.7 * briskness - 3.6 * before - 3.4
-        broad += 8 * min(clarity - 1.3, 0)  # drift is large and slow too
-        # Muscle noise is as rich in hiss as a click, such as the last bit of a flat lead, but does not stand out.
-        log_odds = float(np.logaddexp.reduce([familiar, sharp, broad])) - 10 * click * max(contrast - 0.7, 0)
         template = best if correlations[best] >= _SAME_SHAPE else None
-        return QrsScore(candidate, log_odds, contrast, template, int(shifts[best]))
+        return QrsScore(candidate, terms, waveform_log_odds(self._matrix, terms), contrast, template, int(shifts[best]))
 
     def learn(self, beat: QrsScore) -> None:
         candidate = beat.candidate
@@ -111,14 +138,15 @@ class QrsModel:
         self._last_beat = candidate.index
 
         # Only clear beats teach shapes, or noise that was taken for a beat would vouch for more noise.
-        confidence = min(max((beat.contrast - 0.6) / 0.8, 0.05), 1)
-        self._support *= 1 - 0.02 * confidence
+        low, high = _TEACHING_CONTRAST
+        confidence = min(max((beat.contrast - low) / (high - low), _LEAST_CONFIDENCE), 1)
+        self._support *= 1 - _FADING * confidence
         slot, shift = beat.template, beat.shift
         if slot is None:
             slot, shift = int(self._support.argmin()), len(_SHIFTED) // 2
             self._support[slot] = self._templates[:, :, slot] = 0
         self._support[slot] += confidence
-        rate = confidence * max(1 / self._support[slot], 0.1) * candidate.usable
+        rate = confidence * max(1 / self._support[slot], _SLOWEST_LEARNING) * candidate.usable
         template, log_size = self._templates[:, :, slot], self._template_log_sizes[slot]
         template += rate[:, None] * (_unit(candidate.wave[:, _SHIFTED[shift]]) - template)
         log_size += rate * (np.log(candidate.size[QRS] + _TINY) - log_size)
@@ -134,7 +162,7 @@ class QrsModel:
         if not known.any():
             return False
         qrs, fast, floor = np.exp(np.average(np.log(now[:, known] / usual[:, known]), 1, weights[known] + _TINY))
-        return bool(qrs < 0.6 and 0.7 < fast / qrs < 1.4 and floor / qrs < 1.2)
+        return bool(qrs < _GAIN_DROP and _SAME_RATIO[0] < fast / qrs < _SAME_RATIO[1] and floor / qrs < _FLOOR_RATIO)
 
     def _correlations(self, wave: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """With each template, at its best shift; and that shift."""
@@ -145,7 +173,9 @@ class QrsModel:
     def _match(self, correlations: np.ndarray, size_errors: np.ndarray) -> float:
         """The log of the factor by which the best well-supported template, at its own size, shrinks the energy."""
         return max(
-            -math.log(1.02 - correlation**2 / (1 + 4 * error)) * support / (support + 4)
+            -math.log(1 + _BEST_MATCH - correlation**2 / (1 + _SIZE_ERROR_GAIN * error))
+            * support
+            / (support + _HALF_SUPPORT)
             for correlation, error, support in zip(
                 correlations.tolist(), size_errors.tolist(), self._support.tolist(), strict=True
             )

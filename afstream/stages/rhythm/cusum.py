@@ -29,5 +29,6 @@ class Cusum:
             if one != self.choice
         }
         best = max(leads, key=leads.__getitem__)
-        if leads[best][0] >= self._needed * (1 if self.choice else _FIRST_SHARE):
+        still_best = support[best] >= max(support.values())  # or a third choice may be about to overtake it
+        if still_best and leads[best][0] >= self._needed * (1 if self.choice else _FIRST_SHARE):
             self.choice, self.since_s, self._margins = best, leads[best][1], {}

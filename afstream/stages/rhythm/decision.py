@@ -104,10 +104,12 @@ class RhythmDecision:
             _add(atria, sites.strength, by_sites)
             _add(name, sites.strength, self._name_by_sites(slow_cycle_s, by_sites))
         self._atria.add(time_s, atria)
-        self._name.add(time_s, name)
+        is_slow = atria["not_af"] >= max(atria.values())
+        if is_slow or self._atria.choice != "not_af":  # an arrhythmia that is beginning renames nothing
+            self._name.add(time_s, name)
         if self._atria.choice == "af":
             self._af_s = time_s
-        self._follow(slow_cycle_s, atria["not_af"] >= max(atria.values()))
+        self._follow(slow_cycle_s, is_slow)
         return self._conclude(time_s, slow_cycle_s)
 
     def _tells(self, time_s: float, surface: SurfaceEvidence, found: Odds) -> bool:
