@@ -17,6 +17,7 @@ _ONSET_ROWS = 10
 _FADING = 0.97  # per beat
 _MOST_SHAPES = 24
 _ALIKE = 0.87  # correlation
+_ALIKE_ALONE = 0.8  # one beat has more noise than a mean
 _EARLY = math.log(0.93)
 _WIDE = 1.3
 _SAME_START = 0.15
@@ -73,6 +74,9 @@ class BeatClassifier:
         likeness = _likeness(shape.slopes, usual.slopes)
         early, wide = shape.earliness < _EARLY, shape.width > _WIDE * usual.width
         if likeness >= _ALIKE and not (early and wide):
+            return "normal"
+        # In noise, a shape of fusion beats takes in usual ones too. Each is then judged by itself.
+        if not early and _likeness(slopes, usual.slopes) >= _ALIKE_ALONE:
             return "normal"
         if early or wide:
             return "aberrant" if _start_error(shape.slopes, usual.slopes) < _SAME_START else "ectopic"
