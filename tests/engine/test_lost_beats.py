@@ -34,6 +34,12 @@ def test_two_percent_of_invalid_samples_change_nothing(rate):
     assert (row["df_hz_verdict"], row["df_hz_reasons"]) == ("usable", "gap")
 
 
+def test_a_huge_number_in_their_place_counts_as_invalid_too():
+    samples, _ = simulated(duration=40, channels="V1")
+    marked = np.nan_to_num(without(samples, 0.02), nan=-9999)
+    assert values(analyse(marked)) == pytest.approx(values(analyse(samples)), rel=0.05)
+
+
 @pytest.mark.parametrize("record", ["aftdb/n01", "aftdb/s03"])
 def test_nor_do_they_in_a_patient_at_128_hz(data_dir, record):
     samples = afstream.read(data_dir / f"{record}.hea").samples[:, :1]

@@ -11,6 +11,8 @@ from afstream.stages.quality.window import REPLACE, STUCK, SUSTAINED_S, Window, 
 from afstream.stream import Role
 
 _ABSURD = 1e12  # beyond any amplifier's output in any unit
+_WILD_STEP = 300_000  # times the median step, so volts in an ECG: a number that stands for "invalid"
+_MOST_WILD = 3  # samples in a row; after that it is a new level
 _BREATH_HOLD_S = 8.0  # respiration rests, and often sits on its rail, for seconds
 _SURPRISE = 60  # a run of equal samples is a fault once chance would give it one time in e to this power
 _FLICKER = 2.5  # steps of the converter: a dead lead may still flicker by one either way
@@ -32,6 +34,8 @@ class Dropouts:
             low=np.inf,
             high=-np.inf,
             calm=0,
+            step=np.inf,
+            wild=0,
         )
         for state, role in zip(self._states, roles, strict=True):
             limits_s = (max(flat_s, _BREATH_HOLD_S),) * 2 if role == "resp" else (SUSTAINED_S, flat_s)
@@ -56,11 +60,15 @@ def _flag_dropouts(
     for channel in range(len(states)):
         s = states[channel]
         for row in range(first, len(raw)):
-            if not abs(raw[row, channel]) < _ABSURD:
+            step = abs(raw[row, channel] - raw[row - 1, channel])
+            follows = s.wild > 0 or not (faults[row - 1, channel] & GAP or s.flat)
+            s.wild = s.wild + 1 if follows and step > _WILD_STEP * s.step and s.wild < _MOST_WILD else 0.0
+            if s.wild or not abs(raw[row, channel]) < _ABSURD:
                 raw[row, channel] = raw[row - 1, channel]
                 faults[row, channel] = GAP | REPLACE
             elif raw[row, channel] != raw[row - 1, channel]:
-                s.quantum = min(s.quantum, abs(raw[row, channel] - raw[row - 1, channel]))
+                s.quantum = min(s.quantum, step)
+                s.step = step if s.step == np.inf else s.step * (1.05 if step > s.step else 1 / 1.05)
                 s.run = s.flat = 0.0
                 s.seen += s.seen < memory
                 s.repeats -= s.repeats / (s.seen + 1)
