@@ -16,8 +16,8 @@ _STROKE = 10  # samples: about as long as the steepest part of a QRS
 _HISTORY, _RECENT, _FEWEST = 21, 7, 3  # frames
 
 # A lead is sound in any of three cases.
-_CLEAR_OF_FAST = 22.0  # its deflections are this many times the RMS of what is left above 2 Hz
-_CLEAR, _CLEAR_OF_DRIFT = 8.0, 3.0  # they are so of all that is left, and of its baseline's interquartile range
+_CLEAR_OF_FAST = 18.0  # its deflections are this many times the RMS of what is left above 2 Hz
+_CLEAR, _CLEAR_OF_DRIFT = 8.0, 2.5  # they are so of all that is left, and of its baseline's interquartile range
 _PROMINENT = 1.7  # what is left has a peak this far above the 2 Hz below it; motion's spectrum only falls
 _HYSTERESIS = 1.4
 
