@@ -1,7 +1,7 @@
 """The rhythm through the whole pipeline, on simulated patients whose story is known and on real ones."""
 
 from functools import cache
-from itertools import groupby
+from itertools import groupby, islice
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ import wfdb
 from afstream.engine.configure import make_settings
 from afstream.engine.pipeline import Pipeline
 from afstream.engine.plan import Plan
-from afstream.stream import StreamInfo, make_channels
+from afstream.stream import Chunk, StreamInfo, make_channels
 from afstream_adapters.simulator import open_scenario
 
 RATE = 500
@@ -52,6 +52,13 @@ def test_each_scenario_gives_its_true_story(address, labels):
         assert row["rhythm_onset_s"] == pytest.approx(start_s, abs=5)
         assert (row["af"], row["flutter"]) == (rhythm == "af", rhythm == "flutter")
         assert row["flutter_cycle_ms"] == (pytest.approx(240, abs=4) if rhythm == "flutter" else None)
+
+
+def test_af_that_keeps_step_for_some_seconds_is_not_flutter():
+    simulation = open_scenario("sim://flutter?channels=II,CS12,CS56,RA12")
+    chunks = (item.samples for item in simulation.read(570_000) if isinstance(item, Chunk))
+    channels = dict(zip(simulation.info.labels, np.concatenate([*islice(chunks, 10)]).T, strict=True))
+    assert rhythms(analysed(channels, rate=1000)) == ["af"]
 
 
 def test_events_and_alerts_name_each_change():
@@ -123,7 +130,7 @@ def test_a_lead_that_is_all_motion_leaves_the_rhythm_unknown():
 @pytest.mark.parametrize("columns", [slice(3), slice(3, 8), slice(8)], ids=["surface", "electrograms", "both"])
 @pytest.mark.parametrize(("name", "rhythm", "cycle_ms"), [("iaf4_svc", "af", None), ("iaf7_ivc", "flutter", 247)])
 def test_regular_af_and_irregular_flutter_in_real_patients(data_dir, name, rhythm, cycle_ms, columns):
-    record = wfdb.rdrecord(str(data_dir / "iafdb" / name), sampto=50_000)
+    record = wfdb.rdrecord(str(data_dir / "iafdb" / name))
     rows = analysed(dict(zip(record.sig_name[columns], record.p_signal.T[columns], strict=True)), rate=1000).rows
     assert {row["rhythm"] for row in rows if row["time_s"] >= 20} == {rhythm}
     assert rows[-1]["flutter_cycle_ms"] == (cycle_ms and pytest.approx(cycle_ms, abs=5))

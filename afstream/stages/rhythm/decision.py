@@ -30,6 +30,7 @@ _RECOVERY_S = 20  # of the sinus node, after AF
 _LAG_S = 2.0  # by which the evidence follows a change: half a window
 
 # Cycle lengths.
+_USUAL_FLUTTER_S = 0.205
 _FASTEST_NEW_SINUS_S = 0.45  # atria that jump to a shorter cycle are in a tachycardia
 _FASTEST_SINUS_S = 0.33
 _SLOWEST_TACHYCARDIA_S = 0.55
@@ -146,7 +147,7 @@ class RhythmDecision:
             flutter, cycle_s = math.inf, surface.interval_s / count
         if flutter > 0:
             self.flutter_cycle_s = cycle_s
-        return {"af": af, "flutter": max(af, 0) + min(max(flutter, -_MOST_FOR_FLUTTER), _MOST_FOR_FLUTTER)}
+        return {"af": af, "flutter": max(af, 0) + min(max(flutter, -_MOST_FOR_FLUTTER), _most_for_flutter(cycle_s))}
 
     def _have_f_waves_gone(self, time_s: float, surface: SurfaceEvidence) -> bool:
         """The first beats after AF are often escapes, irregular and with no P wave. But the baseline goes flat."""
@@ -191,7 +192,7 @@ class RhythmDecision:
             self.flutter_cycle_s = sites.cycle_s
         regular *= max(fast, 0)
         return {
-            "af": _MOST_FROM_SITES * (fast - max(regular, 0)),
+            "af": _MOST_FROM_SITES * fast - max(regular, 0) * _most_for_flutter(sites.cycle_s),
             "flutter": _MOST_FROM_SITES * (fast + min(regular, 0)) - (0 if regular > 0 else _MOST_FOR_FLUTTER),
         }
 
@@ -227,6 +228,11 @@ class RhythmDecision:
             self._slow_cycle_s += _FOLLOWING * (cycle_s - self._slow_cycle_s)
         elif is_slow and cycle_s >= _TWO_TO_ONE_S[0] and self._name.choice != "unknown":
             self._slow_cycle_s = cycle_s
+
+
+def _most_for_flutter(cycle_s: float) -> float:
+    """Organized AF can keep step for some seconds, and then mostly at a short cycle."""
+    return _MOST_FOR_FLUTTER / 2 if cycle_s < _USUAL_FLUTTER_S else _MOST_FOR_FLUTTER
 
 
 def _is_suspect(locked: LockedWaves | None) -> bool:

@@ -38,10 +38,10 @@ def correlations(values: np.ndarray, rate_hz: float, band_hz: tuple[float, float
     return Correlations(oscillation, np.minimum(one, two), far, shares[:, high:].sum(axis=1))
 
 
-def fundamental(periodicity: np.ndarray) -> tuple[int, float]:
+def fundamental(periodicity: np.ndarray, share: float = _FUNDAMENTAL_SHARE) -> tuple[int, float]:
     """Index and length of the shortest cycle that repeats about as well as any."""
     highest = periodicity.max()
-    best = int(np.argmax(periodicity >= min(_FUNDAMENTAL_SHARE * highest, highest)))
+    best = int(np.argmax(periodicity >= min(share * highest, highest)))
     while best + 1 < len(periodicity) and periodicity[best + 1] > periodicity[best]:
         best += 1
     return best, float(CYCLES_S[best] * (CYCLES_S[1] / CYCLES_S[0]) ** vertex(-periodicity, best))

@@ -21,6 +21,7 @@ _ABLATION_WEIGHT = 0.3  # it moves about, and burns
 _CLEAR_CONTRAST = 10  # of deflections over the floor, from which a site counts in full
 _CLEAR_RHYTHM = 0.4  # autocorrelation, likewise; noise has about a third of it
 _PERIODIC = (0.4, 0.7)  # periodicity that is surely AF's, and surely flutter's
+_FUNDAMENTAL_SHARE = 0.6  # in flutter, large and small deflections often alternate
 _FAST_S = 0.33
 _QRS_S = (-0.08, 0.12)  # from a beat
 _PR_S = (0.08, 0.35)
@@ -65,7 +66,7 @@ class SiteWitness:
             return SiteEvidence()
         found = correlations(pulses, ENVELOPE_RATE_HZ, _BAND_HZ)
         each = found.periodicity
-        best, cycle_s = fundamental(trust @ np.maximum(each, 0) ** 2)
+        best, cycle_s = fundamental(np.sqrt(trust @ np.maximum(each, 0) ** 2), _FUNDAMENTAL_SHARE)
         regular = np.interp(each[:, best], _PERIODIC, (-1, 1))
         busy = np.array([_is_busy(times_s[times_s >= time_s - WINDOW_S]) for times_s in sites])
         # Noise cannot be periodic, so a site that is counts however faint it is.
