@@ -1,9 +1,11 @@
 """What every view draws from: one session, as it stands at the moment that is shown."""
 
 import math
+import statistics
 from bisect import bisect_right
 from collections.abc import Hashable
 
+import numpy as np
 from textual.app import App
 
 from afstream.engine.events import Event
@@ -21,6 +23,7 @@ from afstream.ui.zoom import Zoom
 _STALE_LAG_S = 2.0
 _WARM_UP_S = 40.0
 _TYPICAL_SHARE = 0.1
+_FULL_SHARE = 0.7  # of the values that the best site has given
 _DECIDED_S = 300.0  # by then, no decision about the rhythm reaches back into the baseline
 
 
@@ -38,7 +41,7 @@ class ViewModel:
         self.gaps: list[Event] = []  # those long enough to hold an update
         self._edition = 0  # of the events
         self._baselines: dict[tuple[str, str], tuple[Hashable, Baseline | None]] = {}
-        self._lead_tried_at: Hashable = None
+        self._lead_tried_at = self._site_tried_at = -1.0
         self.advance(0.0)
 
     def advance(self, elapsed_s: float) -> None:
@@ -118,13 +121,16 @@ class ViewModel:
             self.selection.suggest(lead, final)
 
     def _settle_electrogram(self) -> None:
-        """Until the user chooses one, a site stands for them all for as long as its value is near their median."""
-        shown = self.selection.of_scope("egm")
-        if shown is None or self.selection.electrogram_chosen:
+        """Until the user chooses one, a site with a value near their median and a full trend stands for them all."""
+        shown, trends = self.selection.of_scope("egm"), self.feed.trends
+        if shown is None or self.selection.electrogram_chosen or self._site_tried_at == self.values_s:
             return
+        self._site_tried_at = self.values_s
         column = "cycle_length_ms" if "cycle_length_ms" in shown.columns else shown.columns[0]
-        values = {s: self.feed.trends.value_at(s.name, column, self.values_s).number for s in self.plan.in_scope("egm")}
-        if known := sorted((site for site in values if math.isfinite(values[site])), key=values.__getitem__):
-            middle = known[(len(known) - 1) // 2]
-            if not math.isclose(values[shown], values[middle], rel_tol=_TYPICAL_SHARE):
-                self.selection.follow(middle.source_columns[0])
+        values = {site: trends.value_at(site.name, column, self.values_s).number for site in self.plan.in_scope("egm")}
+        if known := list(filter(math.isfinite, values.values())):
+            middle = statistics.median_low(known)
+            typical = (site for site in values if math.isclose(values[site], middle, rel_tol=_TYPICAL_SHARE))
+            counts = {site: np.isfinite(trends.trend(site.name, column).values).sum() for site in typical}
+            if counts.get(shown, 0) < _FULL_SHARE * max(counts.values()):
+                self.selection.follow(max(counts, key=counts.__getitem__).source_columns[0])

@@ -163,7 +163,7 @@ class OverviewView(View):
             unit = f" {unit}" if width_of(title, unit) < _CELL - 1 else ""
             row.part(x + place * _CELL, 0, _CELL - 1).spans(0, 0, [(title, Color.TEXT), (unit.rstrip(), Color.DIM)])
         if more := len(series.columns) - 1 - self._columns[series.scope].index(columns[-1]):
-            row.write_right(0, (f"{more} more → ", Color.DIM))
+            row.write_right(0, (f" {more} more → ", Color.DIM))
 
     def _draw_values(self, row: Canvas, x: int, series: Series, columns: list[str]) -> None:
         row.write(0, 0, shorten(series.name, x - 1), Color.STRONG if series is self._chosen[0] else Color.TEXT)
