@@ -93,7 +93,10 @@ class Pipeline:
                 results.beats += [replace(beat, position=offset + beat.position) for beat in beats] if offset else beats
                 for change in output.rhythm:
                     results.events += self._alerts.on_rhythm(change)
-            results.spectra += self._spectra.until(step.final_s)
+            try:
+                results.spectra += self._spectra.until(step.final_s)
+            except Exception as error:
+                self._rows.errors["The spectrogram"] = error
             for time_s in step.due_s:
                 if step.lost_since_s is not None or time_s <= self.signals.origin_s:
                     results.updates.append(withheld_rows(self._plan, time_s, *self._lost))

@@ -123,7 +123,7 @@ class CardiorespiratorySettings:
 
 @dataclass(frozen=True)
 class AlertSettings:
-    rhythm: bool = tunable(True, "alert when AF begins or ends")
+    rhythm: bool = tunable(True, "alert when the rhythm changes")
     trend: bool = tunable(True, "alert when dominant frequency or cycle length has moved and stayed moved")
     lead_off: bool = tunable(True, "alert when a channel is flat, saturated or missing")
     source_lost: bool = tunable(True, "alert when a live source falls silent")

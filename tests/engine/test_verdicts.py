@@ -88,6 +88,15 @@ def test_an_exception_in_one_metric_costs_that_value_alone(monkeypatch):
     assert "Sample entropy" in notice.text and "ZeroDivisionError" in notice.text
 
 
+def test_an_exception_in_the_spectrogram_costs_no_value(monkeypatch):
+    samples, info = simulated(duration=20, channels="II")
+    sound = run(info, [Chunk(samples)], ["df_hz"])[0]
+    monkeypatch.setattr("afstream.engine.spectra.power_spectrum", lambda *_: 1 / 0)
+    rows, events, _ = run(info, [Chunk(samples)], ["df_hz"])
+    (notice,) = (event for event in events if event.kind == "notice")
+    assert rows == sound and "spectrogram" in notice.text
+
+
 @pytest.mark.parametrize("failing_blocks", [range(160, 161), range(160, 200)], ids=["once", "for 10 s"])
 def test_an_exception_in_a_stage_costs_a_marked_stretch_and_analysis_starts_again(monkeypatch, failing_blocks):
     samples, info = simulated(duration=100, channels="II,V1")
