@@ -134,7 +134,9 @@ def test_surface_values_outside_af_are_flagged_and_its_end_is_an_event():
     termination, sinus = [event for event in results.events if event.kind == "rhythm"]
     assert termination.text == "AF termination" and abs(termination.time_s - ended_s) < 15
     assert sinus.text == "Sinus rhythm onset"
-    assert [event.text for event in results.events if event.kind == "alert"][-1] == "AF ended: sinus rhythm"
+    alerts = [event for event in results.events if event.kind == "alert" and event.time_s > ended_s]
+    assert [alert.text for alert in alerts] in (["AF ended: sinus rhythm"], ["AF ended", "Sinus rhythm began"])
+    assert alerts[-1].time_s <= ended_s + 12
 
 
 def test_an_electrogram_in_sinus_rhythm_has_a_cycle_length_and_no_harmonic_for_a_frequency():
