@@ -5,10 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
+from afstream.engine.configure import make_settings
+from afstream.engine.plan import Plan
+from afstream.engine.waveforms import Recomputation
+from afstream.stream.registry import open_source
 from afstream.ui.axes import round_range
 from afstream.ui.braille import Plot
 from afstream.ui.canvas import Canvas
 from afstream.ui.palette import Color
+from afstream.ui.views.waveform_drawing import raw_strip
 
 
 def plotted(x, y, width=4):
@@ -41,3 +46,10 @@ def test_a_round_range_holds_its_values(low, span, least_span):
     bottom, top = round_range(low, low + span, least_span)
     assert bottom < top
     assert bottom - 1e-4 <= low <= low + span <= top + 1e-4
+
+
+def test_a_shock_does_not_shrink_the_signal_around_it():
+    source = open_source("sim://steady?duration=30&channels=II,CS12&rate=1000&artefacts=shock@20")
+    waveforms = Recomputation(source, Plan(source.info, make_settings())).cover(16, 24)
+    for strip in (raw_strip(source.info, waveforms, column, (16, 24)) for column in (0, 1)):
+        assert np.ptp(strip.values) > 15 and 1 < np.ptp(strip.typical) < 2.5

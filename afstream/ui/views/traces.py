@@ -71,7 +71,7 @@ class Traces:
 
     def _draw_raw(self, canvas: Canvas, waveforms: Waveforms, range_s: Range, color: Color) -> None:
         strip = raw_strip(self._model.plan.info, waveforms, self._column, range_s)
-        plot = self._plot(canvas, range_s, self._gains[0].fit(strip.values), strip.unit)
+        plot = self._plot(canvas, range_s, self._gains[0].fit(strip.typical), strip.unit)
         strip.draw(plot, Color.DIM if self._model.status.lost else color)
         for sign in beat_signs(waveforms.signals, range_s):
             _sign(canvas, plot, *sign)

@@ -7,6 +7,7 @@ import numpy as np
 from afstream.engine.metrics import SIGNAL_OF_SCOPE
 from afstream.engine.signals import Signals
 from afstream.engine.waveforms import Waveforms
+from afstream.stages.blocks import CLIPPED
 from afstream.stream import StreamInfo
 from afstream.ui.axes import round_range
 from afstream.ui.braille import Plot, Range
@@ -14,6 +15,7 @@ from afstream.ui.palette import Color
 
 BEAT_LETTERS = {"normal": "N", "ectopic": "E", "aberrant": "A", "paced": "P", "unknown": "?"}
 _PATIENCE_FRAMES = 25
+_TO_THE_RAIL_S = 0.1
 
 
 class Gain:
@@ -41,12 +43,13 @@ class Strip:
     times_s: np.ndarray
     values: np.ndarray  # NaN where there was no signal
     left_out: np.ndarray  # of every estimate
+    off_scale: np.ndarray  # these must not shrink the rest
     unit: str
 
     @property
     def typical(self) -> np.ndarray:
         """The values that a gain should fit."""
-        return self.values if self.left_out.all() else self.values[~self.left_out]
+        return self.values if self.off_scale.all() else self.values[~self.off_scale]
 
     def draw(self, plot: Plot, color: Color) -> None:
         if self.left_out.any():
@@ -65,7 +68,21 @@ def raw_strip(info: StreamInfo, waveforms: Waveforms, column: int, range_s: Rang
         some = np.sort(values[known][:: 1 + len(values) // 300])
         values -= some[len(some) // 2]
     times_s = range_s[0] + np.arange(len(values)) / waveforms.rate_hz
-    return Strip(times_s, values, np.zeros(len(values), bool), info.channels[column].unit)
+    saturated = np.zeros(len(values), bool)
+    for start_s, stop_s in _saturations_s(info, waveforms.signals, column, range_s):
+        saturated |= (times_s > start_s - _TO_THE_RAIL_S) & (times_s < stop_s + _TO_THE_RAIL_S)
+    return Strip(times_s, values, np.zeros(len(values), bool), saturated, info.channels[column].unit)
+
+
+def _saturations_s(info: StreamInfo, signals: Signals | None, column: int, range_s: Range) -> list[np.ndarray]:
+    """Start and stop of each break in which the amplifier reached its rail, as after a shock."""
+    role = info.channels[column].role
+    if signals is None or role not in ("ecg", "egm"):
+        return []
+    track = signals.atrial if role == "ecg" else signals.envelope
+    window = track.window(info.columns(role).index(column), *range_s)
+    clipped = (ends for ends in window.breaks if (window.faults[slice(*ends)] & CLIPPED).any())
+    return [window.start_s + ends / window.rate_hz for ends in clipped]
 
 
 def derived_strip(info: StreamInfo, signals: Signals, column: int, range_s: Range) -> Strip:
@@ -76,7 +93,7 @@ def derived_strip(info: StreamInfo, signals: Signals, column: int, range_s: Rang
     values, spoilt = track.strip(info.columns(channel.role).index(column), range_s[0], ready_s)
     small = channel.unit == "mV" and channel.role != "resp"
     times_s = range_s[0] + np.arange(len(values)) / track.rate_hz
-    return Strip(times_s, 1000 * values if small else values, spoilt, "µV" if small else channel.unit)
+    return Strip(times_s, 1000 * values if small else values, spoilt, spoilt, "µV" if small else channel.unit)
 
 
 def moments_s(info: StreamInfo, signals: Signals, column: int, range_s: Range) -> list[float]:
