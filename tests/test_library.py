@@ -33,6 +33,7 @@ def test_labels_give_roles_and_repeats_are_numbered():
     assert list(rows[0]) == [
         *("time_s", "channel", "flags", "df_hz"),
         *("rhythm", "rhythm_onset_s", "df_hz_verdict", "df_hz_reasons"),
+        *("muscle_rms", "wander_rms", "f_wave_rms"),
     ]
 
 

@@ -24,7 +24,9 @@ def log(source, folder, *options):
 
 
 def columns_of(*scopes):
-    return {column.name for metric in METRICS if metric.scope in scopes for column in metric.columns}
+    """Those that have a value in AF."""
+    names = {column.name for metric in METRICS if metric.scope in scopes for column in metric.columns}
+    return names - {"flutter_cycle_ms"}
 
 
 def filled(rows):
@@ -83,8 +85,9 @@ def test_the_file_holds_the_librarys_rows(recording, tmp_path):
     assert [{k: v if k in texts else float(v) if v else None for k, v in row.items()} for row in rows] == expected
 
 
-def test_counts_are_analysed_with_only_the_amplitude_withheld(recording, tmp_path, capsys):
-    assert columns_of("ecg") - filled(log(recording, tmp_path / "s", "--rate", 250)) == {"f_amplitude_uv"}
+def test_counts_are_analysed_with_only_the_amplitudes_withheld(recording, tmp_path, capsys):
+    withheld = columns_of("ecg") - filled(log(recording, tmp_path / "s", "--rate", 250))
+    assert withheld == {"f_amplitude_uv", "muscle_uv", "wander_uv"}
     assert "--unit" in capsys.readouterr().err
 
 

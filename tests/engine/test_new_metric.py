@@ -1,4 +1,4 @@
-"""A copy of afstream gets one function and one entry, as the manual describes, and nothing else."""
+"""A copy of afstream gets one function and one entry, as CONTRIBUTING.md describes, and nothing else."""
 
 import os
 import re
@@ -32,7 +32,7 @@ operator.close()
 
 
 def test_a_metric_with_a_five_minute_window_is_right_in_the_csv_on_the_screen_and_in_the_report(tmp_path):
-    function, entry = re.findall(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.S)[:2]
+    function, entry = re.findall(r"```python\n(.*?)```", (ROOT / "CONTRIBUTING.md").read_text("utf-8"), re.S)[:2]
     engine = shutil.copytree(ROOT / "afstream", tmp_path / "afstream") / "engine"
     with (engine / "measures/studies.py").open("a", encoding="utf-8") as file:
         file.write(function)
