@@ -117,3 +117,9 @@ def test_public_records(data_dir, name, start_s, stop_s, decisions):
     heard = listen(public(str(data_dir / name), start_s, stop_s))
     assert heard.decisions == decisions
     assert heard.changes[0].decided_s < 25
+
+
+def test_a_sudden_regular_tachycardia_out_of_sinus_rhythm_is_not_af_and_not_sinus():
+    heard = listen(draw(50, (SINUS, np.arange(0.5, 25, 0.9)), (NORMAL, np.arange(25.3, 50, 0.4))))
+    assert [change.rhythm for change in heard.changes] == ["sinus", "not_af"]
+    assert heard.changes[1].regular_bpm == pytest.approx(150, abs=2)

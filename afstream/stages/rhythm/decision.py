@@ -77,6 +77,7 @@ class RhythmDecision:
         self._told_s = math.inf
         self._af_s = -math.inf
         self._reported: Rhythm | None = None  # the first choice, when a rhythm was last reported
+        self._since_sinus = False  # whether there has been sinus rhythm, and neither AF nor flutter after it
 
     def take(self, second: Second) -> RhythmChange | None:
         time_s, surface, sites = second.time_s, second.surface, second.sites
@@ -127,11 +128,17 @@ class RhythmDecision:
         if rhythm:
             self._reported = self._atria.choice
         regular_bpm = 60 / slow_cycle_s if rhythm == "unknown" and slow_cycle_s > 0 else None
+        self._since_sinus = rhythm == "sinus" or (self._since_sinus and self._atria.choice == "not_af")
+        # Regular beats can hide AF that goes on, but AF does not start that way.
+        if rhythm == "unknown" and self._since_sinus:
+            rhythm = "not_af"
         return self._change(time_s, since_s - _LAG_S, rhythm, regular_bpm) if rhythm else None
 
     def _change(self, time_s: float, onset_s: float, rhythm: Rhythm, bpm: float | None = None) -> RhythmChange | None:
         if rhythm == self.now.rhythm:
-            return None
+            if rhythm != "not_af" or not bpm or self.now.regular_bpm:
+                return None
+            onset_s = self.now.onset_s  # only the tachycardia is new
         cycle_s = self.flutter_cycle_s if rhythm == "flutter" else None
         self.now = RhythmChange(time_s, max(onset_s, self.now.onset_s), rhythm, cycle_s, bpm)
         return self.now

@@ -18,7 +18,7 @@ class RhythmChange:
     onset_s: float  # the best estimate of when it really began
     rhythm: Rhythm
     cycle_s: float | None = None  # of flutter, when it was decided
-    regular_bpm: float | None = None  # of a tachycardia that leaves the rhythm unknown
+    regular_bpm: float | None = None  # of a tachycardia in which 2:1 flutter could hide
 
     @property
     def af(self) -> bool | None:
