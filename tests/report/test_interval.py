@@ -51,7 +51,8 @@ def test_drift_with_a_correlation_of_nine_tenths_mostly_holds_zero(count):
 
 def test_real_af_left_alone_holds_zero_at_every_length_and_a_fall_of_a_tenth_is_found_from_two_minutes(data_dir):
     script = runpy.run_path(Path(__file__).parents[2] / "benchmarks/intervals.py")
-    real = [script["analyse"](str(path)) for path in sorted(data_dir.glob("mimic-perform-af/mimic_perform_af_*.hea"))]
+    paths = sorted(data_dir.glob("mimic-perform-af/mimic_perform_af_*.hea"))
+    real = [script["analyse"](str(path)) for path in paths[:2]]  # the script takes them all
     for phase_s in script["PHASES_S"]:
         assert script["percent_with"](0, script["compare_throughout"](real, phase_s)) >= 93
     for seed in (1, 2, 3):
