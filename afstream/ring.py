@@ -40,8 +40,10 @@ class Ring:
     def read(self, start: int, stop: int, columns: slice = slice(None)) -> np.ndarray:
         """A copy of rows `start` to `stop`. Those not yet written or no longer held have the fill value."""
         rows = self._rows[:, columns]
-        out = np.empty((max(0, stop - start), rows.shape[1]), rows.dtype)
         with self._lock:
+            if self.start <= start < stop <= self.end and (at := start % self.capacity) + stop - start <= self.capacity:
+                return rows[at : at + stop - start].copy()
+            out = np.empty((max(0, stop - start), rows.shape[1]), rows.dtype)
             first = min(max(start, self.start), start + len(out))
             count = max(0, min(stop, self.end) - first)
             at, offset = first % self.capacity, first - start

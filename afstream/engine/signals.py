@@ -42,7 +42,7 @@ class EventTimes:
 
     def between(self, start_s: float, stop_s: float) -> np.ndarray:
         times_s = self._times_s
-        return times_s[np.searchsorted(times_s, start_s) : np.searchsorted(times_s, stop_s)]
+        return times_s[times_s.searchsorted(start_s) : times_s.searchsorted(stop_s)]
 
     def within(self, window: Window) -> np.ndarray:
         return self.between(window.start_s, window.stop_s)

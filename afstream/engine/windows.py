@@ -125,6 +125,8 @@ class Window:
 
     def unbroken(self, times_s: np.ndarray) -> list[np.ndarray]:
         """Splits rising times at the breaks and drops those inside one, so that no interval spans a fault."""
+        if not len(self.breaks):
+            return [times_s]
         cuts = np.searchsorted(times_s, self.start_s + self.breaks.ravel() / self.rate_hz)
         return np.split(times_s, cuts)[::2]
 

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from afstream.estimators.intervals import median
+
 _WAVE_S = 0.25  # holds a whole f-wave at 4 Hz and above
 _QRS_S = (-0.05, 0.05)
 _BEFORE_QRS_S = (-0.2, -0.1)
@@ -15,7 +17,7 @@ def f_wave_amplitude(runs: Sequence[np.ndarray], rate_hz: float) -> float:
     """The median height from trough to peak, over stretches of about one wave. A few bad beats do not move it."""
     length = round(_WAVE_S * rate_hz)
     heights = [np.ptp(run[: len(run) // length * length].reshape(-1, length), axis=1) for run in runs]
-    return float(np.median(np.concatenate(heights))) if any(map(len, heights)) else math.nan
+    return median(np.concatenate(heights)) if any(map(len, heights)) else math.nan
 
 
 def residue_ratio(x: np.ndarray, usable: np.ndarray, beats: np.ndarray, rate_hz: float) -> float:
@@ -28,7 +30,7 @@ def residue_ratio(x: np.ndarray, usable: np.ndarray, beats: np.ndarray, rate_hz:
         return math.nan
     intervals = np.diff(beats)
     inside = _mean_square(x, usable, beats, _QRS_S, rate_hz)
-    before = _mean_square(x, usable, beats[1:][intervals >= np.median(intervals)], _BEFORE_QRS_S, rate_hz)
+    before = _mean_square(x, usable, beats[1:][intervals >= median(intervals)], _BEFORE_QRS_S, rate_hz)
     return math.sqrt(inside / before) if before > 0 else math.nan
 
 

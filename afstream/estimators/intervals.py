@@ -36,8 +36,8 @@ def cycle_length(periods: np.ndarray) -> float:
     """The median period. NaN unless most periods lie near it: where activations are missed, it is too long."""
     if len(periods) < _FEWEST_PERIODS:
         return math.nan
-    median = float(np.median(periods))
-    return median if np.mean(np.abs(periods - median) <= _NEAR * median) >= _MOST else math.nan
+    middle = median(periods)
+    return middle if np.count_nonzero(np.abs(periods - middle) <= _NEAR * middle) / len(periods) >= _MOST else math.nan
 
 
 class SiteCycle(NamedTuple):
@@ -56,18 +56,20 @@ def site_cycle(periods_s: np.ndarray, span_s: float) -> SiteCycle:
     ordered = np.sort(periods_s)
     first, stop = _commonest(ordered)
     near = ordered[first:stop]
-    cycle_s, coverage = _middle(near), min(1.0, float(near.sum()) / span_s)
+    cycle_s, coverage = median(near), min(1.0, float(near.sum()) / span_s)
     believed = coverage >= _LEAST_COVERAGE and len(near) >= _FEWEST_PERIODS
-    return SiteCycle(cycle_s if believed else math.nan, coverage, _middle(np.sort(np.abs(near - cycle_s))) / cycle_s)
+    return SiteCycle(cycle_s if believed else math.nan, coverage, median(np.abs(near - cycle_s)) / cycle_s)
 
 
 def median_near(periods_s: np.ndarray, cycle_s: float) -> float:
     """Of the periods that could be one such cycle. NaN if there are few."""
-    near = np.sort(periods_s[np.abs(periods_s - cycle_s) <= _NEAR * cycle_s])
-    return _middle(near) if len(near) >= _FEWEST_PERIODS else math.nan
+    near = periods_s[np.abs(periods_s - cycle_s) <= _NEAR * cycle_s]
+    return median(near) if len(near) >= _FEWEST_PERIODS else math.nan
 
 
-def _middle(ordered: np.ndarray) -> float:
+def median(values: np.ndarray) -> float:
+    """Of some finite values. On a few hundred, `np.median` takes several times as long."""
+    ordered = np.sort(values)
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
@@ -90,5 +92,5 @@ def not_stray(periods: np.ndarray) -> np.ndarray:
     """
     if not len(periods):
         return np.zeros(0, bool)
-    departures = np.abs(periods - np.median(periods))
-    return departures <= max(_STRAY * np.median(departures), _NEVER_STRAY * np.median(periods))
+    departures = np.abs(periods - (middle := median(periods)))
+    return departures <= max(_STRAY * median(departures), _NEVER_STRAY * middle)
