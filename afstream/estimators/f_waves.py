@@ -13,7 +13,8 @@ from afstream.estimators.dfa import TwoLines, fit_m1, fluctuations
 from afstream.kernel import kernel
 
 PER_CYCLE = 16  # samples
-SHORT_BOXES, LONG_BOXES = (4, 5, 6, 8, 10), (48, 64, 96, 128, 192)
+# Odd sizes start at every phase of the cycle. One that divides it would keep, in flutter, to the window's first phase.
+SHORT_BOXES, LONG_BOXES = (3, 5, 7, 9, 11), (51, 69, 99, 133, 195)
 
 _BAND_HZ = (2.2, 3.8, 10.0, 14.0)  # the gain rises between the first two and falls between the last two
 _BAND_OF_RATE = (0.5, 0.85, 1.25, 1.8)  # the same, in multiples of the f-waves' rate

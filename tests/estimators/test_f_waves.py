@@ -53,7 +53,7 @@ def plain_isolation(x, breaks):
 def plain_crossover(z):
     runs = [run[np.isfinite(run)] for run in np.split(z, np.flatnonzero(np.diff(np.isnan(z))) + 1)]
     lines = []
-    for sizes in ((4, 5, 6, 8, 10), (48, 64, 96, 128, 192)):
+    for sizes in ((3, 5, 7, 9, 11), (51, 69, 99, 133, 195)):
         boxes = [np.vstack([np.cumsum(run)[: len(run) // n * n].reshape(-1, n) for run in runs]) for n in sizes]
         lines.append(np.polyfit(np.log(sizes), [np.log(signal.detrend(each).std()) for each in boxes], 1))
     return np.exp((lines[1][1] - lines[0][1]) / (lines[0][0] - lines[1][0]))
@@ -92,6 +92,12 @@ def test_the_kernels_equal_the_definitions(rate_hz, disorder, noise, breaks):
 def test_more_disorder_gives_more_entropy_and_fewer_and_shorter_repeats():
     _, *rest = np.diff([measures(waves(disorder=disorder)) for disorder in (0, 0.4, 0.8, 1.6)], axis=0).T
     assert np.sign(rest).tolist() == [[1] * 3, [-1] * 3, [-1] * 3]
+
+
+def test_the_crossover_of_steady_flutter_does_not_depend_on_where_the_window_starts():
+    waves = np.sin(2 * np.pi * np.arange(7560) / 60)
+    found = [crossover_ms(isolate_f_waves(waves[k:][:7500], np.empty((0, 2), int), 250)) for k in range(0, 60, 3)]
+    assert found == pytest.approx([214] * 20, rel=0.01)
 
 
 def test_only_the_crossover_follows_the_rate():
