@@ -43,6 +43,14 @@ def test_without_electrograms_the_leads_values_are_withheld(block):
         assert "locked_waves" in row[f"{column}_reasons"]
 
 
+@pytest.mark.parametrize("cycle", [200, 240])
+def test_no_lead_gives_a_value_in_2_to_1_flutter_without_electrograms(cycle):
+    address = f"sim://flutter?flutter_at=0&fixed_at=0&sinus_at=99&duration=44&rate=250&channels=II,V1,V2&{cycle=}"
+    signal = afstream.read(address)
+    rows = afstream.analyze(signal.samples, 250, signal.labels, ["f_entropy"])
+    assert {row["f_entropy_verdict"] for row in rows if row["time_s"] >= 30} == {"withheld"}
+
+
 def test_under_fast_varying_block_the_surface_alone_gives_the_rate_but_no_amplitude():
     row = last_row(open_scenario("sim://flutter?flutter_at=0&fixed_at=900&sinus_at=999&duration=40&channels=II,V1"))
     assert row["df_hz"] == pytest.approx(1 / 0.24, abs=0.1)

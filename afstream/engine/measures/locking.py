@@ -11,11 +11,14 @@ from afstream.stages.blocks import FLUTTER_KEPT
 
 _FEWEST_BEATS = 6
 _LONGEST_INTERVAL_S = 0.95  # beyond it, a whole flutter wave shows between the complexes
+_SLOWEST_HIDDEN_S = 0.7  # 2:1 conduction; beyond it, the rhythm decision finds the waves in the mean cycle
 _FIXED = 0.06  # the change from one interval to the next, as a share of it
 _MOST_BEATS = 0.6
 _IN_STEP = 0.15  # cycles by which an interval may miss a whole number of them
 # Distances from a multiple of the heart rate. Cancelled flutter leaves side bands there, narrower than the hump of AF.
 _AT_HZ, _BESIDE_HZ, _BEYOND_HZ = (0.0, 0.15, 0.3), (0.65, 0.8, 0.95), (1.4, 1.6, 1.8)
+_FAST_HZ = 115 / 60  # above this heart rate, the side bands are as broad as a hump
+_CLEAR_OF_LINE = 0.25  # of the heart rate
 _HUMP = 0.15  # the power beside a peak over that at it
 
 
@@ -43,7 +46,7 @@ def loss(given: MetricInput) -> Loss:
     if rhythm == "flutter":
         is_free = abs((interval_s / signals.rhythm.flutter_cycle_s(window.stop_s) + 0.5) % 1 - 0.5) > _IN_STEP
     else:
-        is_free = _has_waves_of_its_own(given, 1 / interval_s)
+        is_free = interval_s > _SLOWEST_HIDDEN_S or _has_waves_of_its_own(given, 1 / interval_s)
     return Loss.NONE if is_free else Loss.WAVES
 
 
@@ -53,6 +56,8 @@ def _has_waves_of_its_own(given: MetricInput, heart_hz: float) -> bool:
     if math.isnan(df_hz):
         return False
     line_hz = round(df_hz / heart_hz) * heart_hz
+    if heart_hz > _FAST_HZ:
+        return abs(df_hz - line_hz) > _CLEAR_OF_LINE * heart_hz
     distances_hz = np.multiply.outer((_AT_HZ, _BESIDE_HZ, _BEYOND_HZ), (-1, 1))
     at, beside, beyond = np.interp(line_hz + distances_hz, hertz, power).mean(axis=(1, 2))
     return abs(df_hz - line_hz) > _AT_HZ[-1] or beside - beyond > _HUMP * (at - beyond)
