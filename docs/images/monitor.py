@@ -23,9 +23,10 @@ from afstream.ui.braille import BLANK, DOT_BITS
 from afstream.ui.palette import Background, Color, style_of
 
 SIZE = 150, 48
-KEYS = ["space", "g", *"18:20", "enter"]
+KEYS = ["space", "g", *"13:10", "enter"]
 CELL_X, CELL_Y = 8, 16
-PLAIN = style_of(Color.TEXT, Background.PLAIN, "dark").bgcolor.get_truecolor().hex
+PLAIN_STYLE = style_of(Color.TEXT, Background.PLAIN, "dark")
+PLAIN = PLAIN_STYLE.bgcolor.get_truecolor().hex
 # The arms of each box-drawing character: left, right, up, down.
 ARMS = {"─": "lr", "│": "ud", "┊": "ud", "┐": "ld", "┘": "lu", "┌": "rd", "└": "ru", "┴": "lru", "╷": "d", "╵": "u"}
 ARMS |= {
@@ -70,8 +71,8 @@ def svg_of(lines: Sequence[Iterable[Segment]], columns: int) -> str:
     paths: dict[tuple[str, str], str] = {}
     for row, segments in enumerate(lines):
         x, y = 0, row * CELL_Y
-        for text, style, _ in segments:
-            assert style and style.color and style.bgcolor
+        for text, own, _ in segments:
+            style = PLAIN_STYLE + own  # Textual's padding has no colour
             color, background = (color.get_truecolor().hex for color in (style.color, style.bgcolor))
             color, background = (background, color) if style.reverse else (color, background)
             if background != PLAIN:
