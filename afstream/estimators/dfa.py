@@ -33,9 +33,10 @@ def dfa(x: ArrayLike, scales: ArrayLike) -> np.ndarray:
     up, or an `x` that is no series.
     """
     series = as_series(x)
-    sizes = as_series(np.array(scales, object, ndmin=1), "scales").tolist()
-    checked = [min(whole_number(size, "a box size", 2), len(series) + 2) for size in sizes]
-    return _pooled([series], np.array(checked, np.int64), 1)
+    sizes = as_series(np.array(scales, object, ndmin=1), "scales")
+    for size in sizes[~((sizes >= 2) & (sizes == np.floor(sizes)) & np.isfinite(sizes))].tolist():
+        whole_number(size, "a box size", 2)  # raises
+    return _pooled([series], np.minimum(sizes, len(series) + 2).astype(np.int64), 1)
 
 
 def fluctuations(runs: Sequence[np.ndarray], scales: ArrayLike) -> np.ndarray:
