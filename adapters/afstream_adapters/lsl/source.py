@@ -89,8 +89,9 @@ class LslSource(ThreadedSource):
             if not (self._current and self._receive(self._current) == PULL_SAMPLES):
                 time.sleep(_PULL_PAUSE_S)
             if self._current and now_s - ticked_s > _TICK_S:
-                self._relay(self._timeline.due(ticked_s := elapsed_s()))
-                self._relay_marks(self._current, ticked_s)
+                due = self._timeline.due(ticked_s := elapsed_s())
+                self._relay_marks(self._current, ticked_s)  # first, since these samples may end the run
+                self._relay(due)
         self._current, self._successors = None, {}
         if self._markers:
             self._markers.close()
