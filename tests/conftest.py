@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -21,6 +22,10 @@ def data_dir():
     if not os.environ.get("AFSTREAM_DATA"):
         pytest.skip("set AFSTREAM_DATA to the folder of public recordings")
     return Path(os.environ["AFSTREAM_DATA"]).resolve()
+
+
+def pytest_sessionfinish():
+    gc.freeze()  # the last collections would scan every object that the tests have left
 
 
 @pytest.hookimpl(wrapper=True)
