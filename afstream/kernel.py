@@ -34,3 +34,8 @@ def _ignoring_disk_errors(save: Callable[..., None]) -> Callable[..., None]:
             save(*arguments)
 
     return try_to_save
+
+
+@kernel()
+def start_numba() -> None:
+    """The first kernel that a process calls takes half a second to set Numba up."""

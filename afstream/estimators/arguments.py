@@ -1,6 +1,7 @@
 """Checks what callers hand to the public estimators."""
 
 import math
+import sys
 from numbers import Real
 
 import numpy as np
@@ -11,6 +12,8 @@ from afstream.stream import InputError
 
 def as_series(values: ArrayLike, name: str = "x") -> np.ndarray:
     """One channel as contiguous floats. Masked values become NaN."""
+    if type(values) is np.ndarray and values.dtype == np.float64 and values.ndim == 1 and values.flags.carray:
+        return values
     try:
         if np.iscomplexobj(values):
             raise TypeError
@@ -40,4 +43,4 @@ def not_negative(value: float, name: str) -> float:
 
 def near_unit_scale(series: np.ndarray) -> np.ndarray:
     """Scaled by a power of two, which changes no comparison, so that squares neither overflow nor vanish."""
-    return np.ldexp(series, -math.frexp(np.abs(series).max())[1])
+    return series * math.ldexp(1.0, min(-math.frexp(np.abs(series).max())[1], sys.float_info.max_exp - 1))

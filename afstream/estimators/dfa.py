@@ -54,13 +54,13 @@ def box_sizes(smallest: int, largest: int, step_log10: float = 0.05) -> np.ndarr
 
 def fit_m1(scales: np.ndarray, f: np.ndarray, short: tuple[int, int], long: tuple[int, int]) -> TwoLines:
     """One line over each of two fixed ranges of box sizes."""
-    first, second = (_line(*_log_curve(scales, f, limits)) for limits in (short, long))
+    first, second = (_line(*_log_curve(np.asarray(scales), np.asarray(f), *limits)) for limits in (short, long))
     return _meet(first, second, short[0], long[1])
 
 
 def fit_m2(scales: np.ndarray, f: np.ndarray, limits: tuple[int, int]) -> TwoLines:
     """The two lines with the least summed squared residual. The box size at the split belongs to both."""
-    log_n, log_f = _log_curve(scales, f, limits)
+    log_n, log_f = _log_curve(np.asarray(scales), np.asarray(f), *limits)
     if len(log_n) < 2 * _FEWEST_POINTS - 1:
         return TwoLines(*[math.nan] * 5)
     split = _best_split(log_n, log_f)
@@ -75,16 +75,6 @@ def _pooled(runs: Sequence[np.ndarray], sizes: np.ndarray, fewest_boxes: int) ->
             return np.full(len(sizes), np.nan)
         boxes += len(run) // sizes
     return np.sqrt(squares / np.where(boxes >= fewest_boxes, boxes * sizes, np.nan))
-
-
-def _log_curve(scales: np.ndarray, f: np.ndarray, limits: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-    """The known points within the limits; none unless they are at least half of those asked for."""
-    scales, f = np.asarray(scales), np.asarray(f)
-    asked = (scales >= limits[0]) & (scales <= limits[1])
-    known = asked & (f > 0)
-    if 2 * np.count_nonzero(known) < np.count_nonzero(asked):
-        known[:] = False
-    return np.log10(scales[known]), np.log10(f[known])
 
 
 def _meet(first: tuple[float, ...], second: tuple[float, ...], smallest: float, largest: float) -> TwoLines:
@@ -164,6 +154,18 @@ def _residual(profile: np.ndarray, size: int, boxes: int) -> float:
             sum_yy += y * y
         total += max(0.0, sum_yy - sum_y * sum_y * per_size - sum_ty * sum_ty * per_spread)
     return total
+
+
+@kernel()
+def _log_curve(scales: np.ndarray, f: np.ndarray, smallest: int, largest: int) -> tuple[np.ndarray, np.ndarray]:
+    """The known points within the limits; none unless they are at least half of those asked for."""
+    log_n, log_f, asked, known = np.empty(len(f)), np.empty(len(f)), 0, 0
+    for i in range(len(f)):
+        if smallest <= scales[i] <= largest:
+            log_n[known], log_f[known] = math.log10(scales[i]), math.log10(f[i])
+            asked, known = asked + 1, known + (f[i] > 0)
+    known *= 2 * known >= asked
+    return log_n[:known], log_f[:known]
 
 
 @kernel()

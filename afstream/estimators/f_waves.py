@@ -47,7 +47,7 @@ def padded_spectrum(x: np.ndarray, rate_hz: float) -> np.ndarray:
 
 def isolate_f_waves(x: np.ndarray, breaks: np.ndarray, rate_hz: float) -> FWaves | None:
     """`breaks` has the start and stop of each stretch to leave out. None if nothing varies."""
-    spectrum = padded_spectrum(x - np.linspace(x[0], x[-1], len(x)), rate_hz)  # no step to the zeros that follow
+    spectrum = padded_spectrum(_levelled(x), rate_hz)
     size = 2 * (len(spectrum) - 1)
     hertz, gain, smoother, averager = _filters(size, rate_hz)
     band = np.fft.irfft(spectrum[: len(gain)] * gain)[: len(x) // _THINNING]
@@ -71,7 +71,8 @@ def isolate_f_waves(x: np.ndarray, breaks: np.ndarray, rate_hz: float) -> FWaves
 
 def fluctuation_curve(waves: FWaves) -> tuple[np.ndarray, np.ndarray, TwoLines]:
     """Box sizes, F(n), and the two lines."""
-    edges = np.flatnonzero(np.diff(np.isfinite(waves.values), prepend=False, append=False)).reshape(-1, 2)
+    known = np.concatenate([[False], np.isfinite(waves.values), [False]])
+    edges = (known[1:] != known[:-1]).nonzero()[0].reshape(-1, 2).tolist()
     scales = np.array(SHORT_BOXES + LONG_BOXES)
     curve = fluctuations([waves.values[start:stop] for start, stop in edges], scales)
     return scales, curve, fit_m1(scales, curve, (SHORT_BOXES[0], SHORT_BOXES[-1]), (LONG_BOXES[0], LONG_BOXES[-1]))
@@ -90,7 +91,9 @@ def entropy(waves: FWaves) -> float:
 def recurrence(waves: FWaves) -> tuple[float, float]:
     """The percentage of pairs that recur, and the mean diagonal line in cycles."""
     values = _padded(waves.values)
-    pairs, recurrent, ends = _count_recurrences(np.nan_to_num(values), _inverse_norms(values), len(waves.values))
+    pairs, recurrent, ends = _count_recurrences(
+        np.where(np.isnan(values), np.float32(0), values), _inverse_norms(values), len(waves.values)
+    )
     if not recurrent:
         return (0.0 if pairs else math.nan), math.nan
     cycles = recurrent * _VECTOR_STEP / PER_CYCLE
@@ -115,15 +118,31 @@ def _filters(size: int, rate_hz: float) -> tuple[np.ndarray, ...]:
     return hertz, band_gain(hertz, _BAND_HZ), gaussian, np.hanning(round(_LEVEL_S * rate_hz / _THINNING) | 1)
 
 
-def _smoothed(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    return np.convolve(x, taps)[len(taps) // 2 :][: len(x)]
-
-
 def _padded(values: np.ndarray) -> np.ndarray:
     """With NaN beyond the end, so that every template and vector has the same number of partners to try."""
     padded = np.full(len(values) + _NEAREST + _LAGS + _VECTOR, np.nan, np.float32)
     padded[: len(values)] = values
     return padded
+
+
+@kernel()
+def _levelled(x: np.ndarray) -> np.ndarray:
+    """Less the line between its ends, so that there is no step to the zeros that follow."""
+    out, slope = np.empty(len(x)), (x[-1] - x[0]) / max(1, len(x) - 1)
+    for i in range(len(x)):
+        out[i] = x[i] - (x[0] + i * slope)
+    return out
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _smoothed(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """With an odd number of symmetric taps, as if 0 beyond the ends."""
+    out, reach = np.zeros(len(x)), len(taps) // 2
+    for tap in range(len(taps)):
+        source, target, weight = x[max(0, tap - reach) :], out[max(0, reach - tap) :], taps[tap]
+        for i in range(min(len(source), len(target))):
+            target[i] += weight * source[i]
+    return out
 
 
 @kernel()

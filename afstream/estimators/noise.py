@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from afstream.estimators.f_waves import band_gain, padded_spectrum
+from afstream.kernel import kernel
 
 _MUSCLE_HZ = (22.0, 26.0, 34.0, 38.0)  # above the f-waves' harmonics, and within what every ECG amplifier passes
 _MUSCLE_WIDTH_HZ = 100.0  # that the noise is taken to have, at the density found
@@ -31,18 +32,33 @@ def noise_levels(x: np.ndarray, breaks: np.ndarray, beats: np.ndarray, rate_hz: 
     """`beats` and `breaks` are in samples. What is left of a QRS is no muscle noise, so that is taken between them."""
     spectrum = padded_spectrum(_faded(x, breaks, round(_FADE_S * rate_hz)), rate_hz)
     firsts, gains = _bands(2 * (len(spectrum) - 1), rate_hz)
-    count = len(x) // _THINNING
-    bands = np.array([spectrum[first : first + gains.shape[1]] for first in firsts]) * gains
-    envelopes = np.fft.ifft(bands)[:, :count]
-    powers = (envelopes.real**2 + envelopes.imag**2) * (2 / _THINNING**2)
-    kept = np.ones(count, bool)
+    envelopes = np.fft.ifft(np.array([spectrum[first : first + gains.shape[1]] for first in firsts]) * gains)
+    kept = np.ones(len(x) // _THINNING, bool)
     for start, stop in breaks.tolist():
         kept[start // _THINNING : stop // _THINNING + 1] = False
-    first, stop = (np.searchsorted(beats, _THINNING * np.arange(count) - rate_hz * s) for s in reversed(_QRS_S))
-    between = kept & (first == stop)
-    if not between.any():
-        return Levels(math.nan, math.nan, math.nan)
-    return Levels(*(math.sqrt(p[where].mean()) for p, where in zip(powers, (between, kept, kept), strict=True)))
+    return Levels(*_rms_levels(envelopes, kept, np.asarray(beats, np.float64), float(rate_hz)))
+
+
+@kernel()
+def _rms_levels(
+    envelopes: np.ndarray, kept: np.ndarray, beats: np.ndarray, rate_hz: float
+) -> tuple[float, float, float]:
+    muscle = wander = f_waves = 0.0
+    count = between = beat = 0
+    for i in range(len(kept)):
+        while beat < len(beats) and beats[beat] < _THINNING * i - rate_hz * _QRS_S[1]:
+            beat += 1
+        if kept[i]:
+            wander += envelopes[1, i].real ** 2 + envelopes[1, i].imag ** 2
+            f_waves += envelopes[2, i].real ** 2 + envelopes[2, i].imag ** 2
+            count += 1
+            if beat == len(beats) or beats[beat] >= _THINNING * i - rate_hz * _QRS_S[0]:
+                muscle += envelopes[0, i].real ** 2 + envelopes[0, i].imag ** 2
+                between += 1
+    if not between:
+        return math.nan, math.nan, math.nan
+    scale = 2 / _THINNING**2
+    return math.sqrt(scale * muscle / between), math.sqrt(scale * wander / count), math.sqrt(scale * f_waves / count)
 
 
 def _faded(x: np.ndarray, breaks: np.ndarray, length: int) -> np.ndarray:

@@ -27,6 +27,7 @@ from afstream.engine.plan import Plan, Series
 from afstream.engine.rows import RowMaker
 from afstream.engine.settings import Settings
 from afstream.engine.stage_runner import Piece, SignalsCopy, StageRunner, Step
+from afstream.kernel import start_numba
 from afstream.stream import StreamInfo
 
 Tag = TypeVar("Tag")
@@ -69,6 +70,8 @@ class WorkerProcesses:
     def __init__(self, plan: Plan, count: int) -> None:
         # A fork saves the imports, but is safe only on Linux and before there are threads.
         forking = sys.platform == "linux" and threading.active_count() == 1
+        if forking:
+            start_numba()  # once for all processes
         context: Any = multiprocessing.get_context("fork" if forking else "spawn")
         ends = [end for _ in range(count + 1) for end in reversed(context.Pipe())]  # sending, receiving, sending, …
         self._processes = []

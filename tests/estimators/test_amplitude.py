@@ -40,3 +40,20 @@ def test_residue_is_blank_without_beats_or_signal():
     assert np.isnan(residue_ratio(WAVES, USABLE, BEATS[:0], RATE))
     assert np.isnan(residue_ratio(WAVES, ~USABLE, BEATS, RATE))
     assert np.isnan(residue_ratio(0 * WAVES, USABLE, BEATS, RATE))
+
+
+def plain_mean_square(x, usable, beats, first, last):
+    spans = [slice(beat + first, beat + last + 1) for beat in beats if beat + first >= 0 and beat + last < len(x)]
+    return np.mean([x[span] ** 2 for span in spans if usable[span].all()])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_both_equal_their_definitions(seed):
+    random = np.random.default_rng(seed)
+    x, usable, beats = random.normal(size=len(WAVES)), random.random(len(WAVES)) > 0.01, np.array([3, *BEATS, 14995])
+    runs = [x[:1000], x[1100:]]
+    heights = [np.ptp(run[start : start + 62]) for run in runs for start in range(0, len(run) - 61, 62)]
+    assert f_wave_amplitude(runs, RATE) == np.median(heights)
+    after_pauses = beats[1:][np.diff(beats) >= np.median(np.diff(beats))]
+    ratio = plain_mean_square(x, usable, beats, -12, 12) / plain_mean_square(x, usable, after_pauses, -50, -25)
+    assert residue_ratio(x, usable, beats, RATE) == pytest.approx(np.sqrt(ratio), rel=1e-12)

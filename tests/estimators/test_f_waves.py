@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage, signal
 
 from afstream.estimators.f_waves import crossover_ms, entropy, isolate_f_waves, recurrence, recurrence_plot
-from afstream.estimators.noise import noise_levels
+from afstream.estimators.noise import _rms_levels, noise_levels
 
 RATE = 250
 UNBROKEN = np.empty((0, 2), int)
@@ -143,3 +143,14 @@ def test_each_noise_is_read_at_its_own_size_and_leftovers_of_the_qrs_are_not():
     assert noise_levels(x + wander, UNBROKEN, beats, RATE) == pytest.approx((0, 100, 50), abs=8)
     x[beats] += 200
     assert noise_levels(x, UNBROKEN, beats, RATE).muscle < quiet.muscle + 3
+
+
+@pytest.mark.parametrize("beats", [np.empty(0), np.arange(20.0, 7400, 170), np.arange(3.3, 7500, 91.7)])
+def test_noise_levels_are_plain_means_of_their_envelopes(beats):
+    random = np.random.default_rng(0)
+    envelopes, kept = random.normal(size=(3, 937, 2)) @ [1, 1j], random.random(937) > 0.2
+    after_beats = 8 * np.arange(937)[:, None] - beats
+    between = kept & ~((after_beats > -0.08 * RATE) & (after_beats <= 0.12 * RATE)).any(axis=1)
+    powers = 2 * np.abs(envelopes / 8) ** 2
+    plain = np.sqrt([powers[0, between].mean(), powers[1, kept].mean(), powers[2, kept].mean()])
+    assert _rms_levels(envelopes, kept, beats, float(RATE)) == pytest.approx(plain, rel=1e-12)

@@ -62,9 +62,8 @@ def atrial_rqa(given: MetricInput) -> Sequence[float]:
     epochs = [epoch for number in numbers if (epoch := kept[number]) is not None]
     if not epochs or len(epochs) < len(numbers) / 3:
         return [math.nan] * 8
-    table = np.array([(e.rec, e.det, e.dmax, e.ent, e.trend, e.lam, e.vmax, e.tt) for e in epochs], float)
-    counts = np.isfinite(table).sum(axis=0)
-    return np.where(counts > 0, np.nansum(table, axis=0) / np.maximum(counts, 1), np.nan).tolist()
+    columns = ([value for value in column if not math.isnan(value)] for column in zip(*epochs, strict=True))
+    return [sum(column) / len(column) if column else math.nan for column in columns]
 
 
 def atrial_sample_entropy(given: MetricInput) -> Sequence[float]:
