@@ -60,23 +60,20 @@ def resident_mb(pid: int) -> float:
 
 
 def logged(checkouts: list[Path], address: str) -> list[Cost]:
-    """This checkout on every core and on one, then the earlier one."""
-    runs = [(checkouts[0], []), (checkouts[0], ["--cores", "1"]), (checkouts[1], [])]
     recording = open_scenario(address)
     with tempfile.TemporaryDirectory() as folder:
         write_recording(signal := Path(folder, "signal.edf"), recording.info, recording.read)
-        return [timed(at, "log", signal, "--out", Path(folder, str(n)), *more) for n, (at, more) in enumerate(runs)]
+        return [timed(at, "log", signal, "--out", Path(folder, str(n))) for n, at in enumerate(checkouts)]
 
 
 def compare(checkouts: list[Path], work: str, address: str, duration_s: int, cpu_target: float) -> tuple[Cost, bool]:
-    now, alone, then = logged(checkouts, address.format(duration_s))
+    now, then = logged(checkouts, address.format(duration_s))
     clock, cpu = then.wall_s / now.wall_s, then.cpu_s / now.cpu_s
     print(
         f"| {work} | {now.wall_s:.1f} s, {duration_s / now.wall_s:.0f} × real time "
         f"| {now.cpu_s:.1f} s, {100 * now.cpu_s / duration_s:.1f} % of a core "
         f"| {then.wall_s:.1f} s, {then.cpu_s:.1f} s "
-        f"| {clock:.2f}{' SHORT' * (clock < CLOCK_TARGET)} | {cpu:.2f}{' SHORT' * (cpu < cpu_target)} "
-        f"| {then.cpu_s / alone.cpu_s:.2f}, {100 * alone.cpu_s / duration_s:.1f} % of a core |",
+        f"| {clock:.2f}{' SHORT' * (clock < CLOCK_TARGET)} | {cpu:.2f}{' SHORT' * (cpu < cpu_target)} |",
         flush=True,
     )
     return now, clock >= CLOCK_TARGET and cpu >= cpu_target
@@ -95,11 +92,8 @@ def main() -> int:
             files.extractall(earlier, filter="data")
         checkouts = [ROOT, Path(earlier)]
         logged(checkouts, LAB.format(120))  # compiles the kernels
-        print(
-            f"| Work | Clock | CPU | {arguments.against} | Times faster on the clock | In CPU time | With --cores 1 |\n"
-            + "|---" * 7
-            + "|"
-        )
+        print(f"| Work | Clock | CPU | {arguments.against} | Times faster on the clock | In CPU time |")
+        print("|---" * 6 + "|")
         results = [
             compare(checkouts, f"12 leads at 250 Hz, {minutes} min", LEADS, 60 * minutes, CPU_TARGET),
             compare(checkouts, f"Full lab, {minutes} min", LAB, 60 * minutes, CPU_TARGET),
