@@ -59,15 +59,21 @@ def resident_mb(pid: int) -> float:
         return 0.0
 
 
-def logged(checkouts: list[Path], address: str) -> list[Cost]:
+def logged(checkouts: list[Path], address: str, rounds: int) -> list[list[Cost]]:
+    """The checkouts take turns, so that a slow spell of the machine hits them alike."""
     recording = open_scenario(address)
     with tempfile.TemporaryDirectory() as folder:
         write_recording(signal := Path(folder, "signal.edf"), recording.info, recording.read)
-        return [timed(at, "log", signal, "--out", Path(folder, str(n))) for n, at in enumerate(checkouts)]
+        return [
+            [timed(at, "log", signal, "--out", Path(folder, f"{turn}-{n}")) for n, at in enumerate(checkouts)]
+            for turn in range(rounds)
+        ]
 
 
 def compare(checkouts: list[Path], work: str, address: str, duration_s: int, cpu_target: float) -> tuple[Cost, bool]:
-    now, then = logged(checkouts, address.format(duration_s))
+    """Reports the round with the median gain on the clock. A long run evens the machine's pace out by itself."""
+    rounds = logged(checkouts, address.format(duration_s), 3 if duration_s < 3600 else 1)
+    now, then = sorted(rounds, key=lambda pair: pair[1].wall_s / pair[0].wall_s)[len(rounds) // 2]
     clock, cpu = then.wall_s / now.wall_s, then.cpu_s / now.cpu_s
     print(
         f"| {work} | {now.wall_s:.1f} s, {duration_s / now.wall_s:.0f} × real time "
@@ -91,7 +97,7 @@ def main() -> int:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(earlier, filter="data")
         checkouts = [ROOT, Path(earlier)]
-        logged(checkouts, LAB.format(120))  # compiles the kernels
+        logged(checkouts, LAB.format(120), 1)  # compiles the kernels
         print(f"| Work | Clock | CPU | {arguments.against} | Times faster on the clock | In CPU time |")
         print("|---" * 6 + "|")
         results = [
