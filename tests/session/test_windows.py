@@ -66,11 +66,18 @@ def test_a_batch_that_cannot_be_deleted_is_not_taken_in_twice(tmp_path, windows)
     assert [row["text"] for row in read_table(tmp_path / "events.csv")] == ["Lead off", "one", "two"]
 
 
-def test_marks_outlast_a_row_that_the_user_has_broken(tmp_path):
+@pytest.mark.parametrize(
+    ("broken", "remedy"),
+    [
+        ("time_s,kind,text\nsoon,mark,x\n", "correct or delete that row"),
+        ("Case 1,,\ntime_s,kind,text\n1,mark,x\n", "make this its first line: time_s,kind,text"),
+    ],
+)
+def test_marks_outlast_a_row_that_the_user_has_broken(tmp_path, broken, remedy):
     log = open_log(tmp_path)
-    (tmp_path / "events.csv").write_text("time_s,kind,text\nsoon,mark,x\n", encoding="utf-8")
+    (tmp_path / "events.csv").write_text(broken, encoding="utf-8")
     log.add_mark(5, "kept")
-    assert "correct or delete that row" in log.warning
+    assert remedy in log.warning
     (tmp_path / "events.csv").write_text("time_s,kind,text\n", encoding="utf-8")
     assert [event.text for event in open_log(tmp_path).events] == ["kept"]
 
