@@ -238,11 +238,12 @@ def _read(path: Path) -> list[Event]:
     header, *rows = (read_table(path) if path.stat().st_size else []) or [list(_HEADER)]
     if rows and len(rows[-1]) < 3 and len(header) >= 3 and not read_text(path).endswith("\n"):
         rows.pop()  # a crash has cut it before its text
-    if rows and "time_s" not in (name.lower() for name in header):
+    names = [name.lower() for name in header]
+    if rows and "time_s" not in names:
         raise InputError(f"{path} does not start with its header; make this its first line: {','.join(_HEADER)}")
     events = []
     for cells in rows:
-        row = dict.fromkeys(_HEADER, "") | dict(zip((name.lower() for name in header), cells, strict=False))
+        row = dict.fromkeys(_HEADER, "") | dict(zip(names, cells, strict=False))
         try:
             time_s, duration_s = (float(row[key].replace(",", ".") or "nan") for key in ("time_s", "duration_s"))
             if not math.isfinite(time_s):
